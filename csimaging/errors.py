@@ -1,0 +1,31 @@
+"""The one error and the one warning that users are meant to see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user can mend. The message names the cause and the mend."""
+
+
+class CsimagingWarning(UserWarning):
+    """The work went through, but its result deserves a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CsimagingWarning, stacklevel=3)
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of ``choices``, or all of them if none is near."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(str(word).lower(), names, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def require_choice(what: str, word: object, choices: Iterable[str]) -> None:
+    """Refuse a ``word`` that is not among ``choices``."""
+    names = list(choices)
+    if word not in names:
+        raise InputError(f"Unknown {what} '{word}'. {suggest(word, names)}")

@@ -1,0 +1,1 @@
+"""Numba loops on plain arrays. Threading and caching policy live here alone."""

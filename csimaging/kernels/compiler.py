@@ -1,0 +1,92 @@
+"""How kernels are compiled and cached."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and its slices cost no reference counts.
+# The fast-math flags let sums vectorise but keep NaN and infinity, which the solvers watch for.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "_nrt": False,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile ``function`` on first use, and cache it on disk wherever a folder can be written.
+
+    Numba refreshes a cache when the kernel's own file changes, so a kernel calls only its file's helpers.
+    """
+    return _cached(function, _OPTIONS)
+
+
+def blas_kernel(function: Function) -> Function:
+    """A `kernel` that calls ``np.dot(a, b, out)``, which needs Numba's runtime though it allocates nothing."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def helper(function: Function) -> Function:
+    """Compile ``function`` as a part of the kernels that call it."""
+    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    try:
+        return cast(Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:  # Neither the package nor the home folder can be written.
+        with _cache_in_temporary_folder() as available:
+            return cast(Function, numba.njit(function, cache=available, **options))
+
+
+@contextmanager
+def _cache_in_temporary_folder() -> Iterator[bool]:
+    config: Any = numba.config
+    folder, before = _private_folder(), config.CACHE_DIR
+    config.CACHE_DIR = str(folder or before)
+    try:
+        yield folder is not None
+    finally:
+        config.CACHE_DIR = before
+
+
+def _private_folder() -> Path | None:
+    """A temporary folder that only this user can write: a cache holds code that will be run."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"csimaging-kernels-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = status.st_uid == os.getuid() and not status.st_mode & 0o077
+    return folder if private and os.access(folder, os.W_OK) else None
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._pending = [notify]
+
+    def on_start(self, _: object) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call ``notify`` once if anything inside the block is compiled and not read from the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(notify)):
+        yield

@@ -1,0 +1,60 @@
+"""Shrinkage and the solvers' updates, each in one pass over flat arrays."""
+
+import numpy as np
+
+from .compiler import kernel
+
+
+def flat_real(array: np.ndarray) -> np.ndarray:
+    """A flat view of a contiguous array, in which a complex number is two real ones."""
+    return array.reshape(-1).view(array.real.dtype)
+
+
+@kernel
+def soft_threshold(values: np.ndarray, threshold: float, knee: float, out: np.ndarray) -> None:
+    """Shorten each value v by threshold / (1 + knee·|v|), to zero at the least, and keep its phase."""
+    one = out.real.dtype.type(1)
+    for i in range(values.size):
+        size = np.sqrt(values[i].real * values[i].real + values[i].imag * values[i].imag)
+        limit = threshold / (one + knee * size)
+        out[i] = values[i] * (one - limit / size if size > limit else one - one)
+
+
+@kernel
+def extrapolate(
+    new: np.ndarray, old: np.ndarray, momentum: float, floor: float, out: np.ndarray
+) -> tuple[float, float]:
+    """Clip ``new`` at ``floor`` and set out = new + momentum·(new − old). Returns ‖new − old‖², ‖new‖²."""
+    moved = size = new.dtype.type(0)
+    for i in range(new.size):
+        value = floor if new[i] < floor else new[i]
+        step = value - old[i]
+        new[i], out[i] = value, value + momentum * step
+        moved += step * step
+        size += value * value
+    return moved, size
+
+
+@kernel
+def relax(state: np.ndarray, towards: np.ndarray, away: np.ndarray, rate: float) -> None:
+    """state += rate·(towards − away)."""
+    for i in range(state.size):
+        state[i] += rate * (towards[i] - away[i])
+
+
+@kernel
+def gather(source: np.ndarray, indices: np.ndarray, out: np.ndarray) -> None:
+    """out[:, k] = source[:, indices[k]], for unsigned indices."""
+    for row in range(out.shape[0]):
+        for k in range(indices.size):
+            out[row, k] = source[row, indices[k]]
+
+
+@kernel
+def scatter(values: np.ndarray, indices: np.ndarray, out: np.ndarray) -> None:
+    """The adjoint of `gather`: zeros, except where ``indices`` point."""
+    for row in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[row, j] = 0
+        for k in range(indices.size):
+            out[row, indices[k]] += values[row, k]

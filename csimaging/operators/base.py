@@ -1,0 +1,115 @@
+"""What every linear map offers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..errors import InputError
+
+Shape = tuple[int, ...]
+
+
+class Operator(ABC):
+    """A linear map A between arrays of fixed shapes. Single precision in gives single precision out.
+
+    Subclasses write `_forward` and `_adjoint`, which get contiguous floating-point arrays and return new ones.
+    """
+
+    input_shape: Shape
+    output_shape: Shape
+    complex_input = False
+    complex_output = False
+    orthogonal_rows = False
+    """True when A·Aᴴ equals diag(`row_power`), which makes a solver's data step exact."""
+
+    def forward(self, x: ArrayLike) -> np.ndarray:
+        """A·x."""
+        return self._forward(_conform(x, self.input_shape, self.complex_input))
+
+    def adjoint(self, y: ArrayLike) -> np.ndarray:
+        """Aᴴ·y, where Re⟨A·x, y⟩ = Re⟨x, Aᴴ·y⟩."""
+        return self._adjoint(_conform(y, self.output_shape, self.complex_output))
+
+    def normal(self, x: ArrayLike) -> np.ndarray:
+        """Aᴴ·A·x."""
+        return self.adjoint(self.forward(x))
+
+    @cached_property
+    def row_power(self) -> float | np.ndarray:
+        """A number, or one for each output, with A·Aᴴ ≤ diag(row_power). By default, just above ‖A‖²."""
+        x = random_array(self.input_shape, self.complex_input, np.random.default_rng(0))
+        estimate = 0.0
+        for _ in range(100):
+            x = self.normal(x / np.linalg.norm(x))
+            previous, estimate = estimate, float(np.linalg.norm(x))
+            if estimate - previous <= 1e-3 * estimate:
+                break
+        return 1.05 * estimate  # Power iteration closes in from below.
+
+    @abstractmethod
+    def _forward(self, x: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def _adjoint(self, y: np.ndarray) -> np.ndarray: ...
+
+
+class Constant:
+    """An operator's own array, kept in each precision that it has been asked for."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = np.asarray(values)
+        self._copies: dict[np.dtype, np.ndarray] = {}
+
+    def like(self, other: np.ndarray) -> np.ndarray:
+        """The values in the precision of ``other``."""
+        precision = other.real.dtype
+        if precision not in self._copies:
+            self._copies[precision] = in_precision(self.values, precision)
+        return self._copies[precision]
+
+
+def in_precision(values: ArrayLike, precision: DTypeLike) -> np.ndarray:
+    """``values`` as a contiguous array of ``precision`` (float32 or float64), complex if they are."""
+    dtype = np.result_type(precision, np.complex64) if np.iscomplexobj(values) else precision
+    return np.asarray(values, dtype, order="C")
+
+
+def random_array(shape: Shape, is_complex: bool, rng: np.random.Generator) -> np.ndarray:
+    """White Gaussian numbers of unit mean power."""
+    if is_complex:
+        return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+    return rng.standard_normal(shape)
+
+
+def dot_test(operator: Operator, seed: int = 0) -> float:
+    """|Re⟨A·x, y⟩ − Re⟨x, Aᴴ·y⟩| / (‖A·x‖·‖y‖) for random x and y: round-off if the adjoint is right."""
+    rng = np.random.default_rng(seed)
+    x = random_array(operator.input_shape, operator.complex_input, rng)
+    y = random_array(operator.output_shape, operator.complex_output, rng)
+    mapped = operator.forward(x)
+    gap = np.vdot(mapped, y).real - np.vdot(x, operator.adjoint(y)).real
+    return float(abs(gap) / (np.linalg.norm(mapped) * np.linalg.norm(y)))
+
+
+def _conform(values: ArrayLike, shape: Shape, is_complex: bool) -> np.ndarray:
+    array = np.asarray(values)
+    if array.shape != shape:
+        raise InputError(f"This operator takes an array of shape {shape}, not {array.shape}.")
+    single = array.dtype.char in "fF"
+    if is_complex or array.dtype.kind == "c":
+        return np.ascontiguousarray(array, np.complex64 if single else np.complex128)
+    return np.ascontiguousarray(array, np.float32 if single else np.float64)
+
+
+class RealOperator(Operator):
+    """An operator with real entries whose kernels take real arrays: complex ones go through part by part."""
+
+    def forward(self, x: ArrayLike) -> np.ndarray:
+        apply, x = super().forward, np.asarray(x)
+        return apply(x.real) + 1j * apply(x.imag) if x.dtype.kind == "c" else apply(x)
+
+    def adjoint(self, y: ArrayLike) -> np.ndarray:
+        apply, y = super().adjoint, np.asarray(y)
+        return apply(y.real) + 1j * apply(y.imag) if y.dtype.kind == "c" else apply(y)

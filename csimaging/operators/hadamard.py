@@ -1,0 +1,62 @@
+"""Walsh-Hadamard patterns on images of any shape."""
+
+import math
+
+import numpy as np
+
+from ..kernels.hadamard import walsh_hadamard
+from .algebra import Select
+from .base import Constant, RealOperator, Shape
+
+
+def next_power_of_two(length: int) -> int:
+    return 1 << (length - 1).bit_length()
+
+
+def bit_reversed(length: int) -> np.ndarray:
+    """The first ``length`` integers with their bits reversed, in a word just wide enough for them."""
+    values = np.zeros(1, np.int64)
+    while values.size < length:
+        values = np.concatenate([2 * values, 2 * values + 1])
+    return values[:length]
+
+
+def walsh_indices(length: int) -> np.ndarray:
+    """Which rows, and which columns, of the next Sylvester matrix serve an axis of this length.
+
+    All of them for a power of two. Otherwise the columns are spread evenly and the rows are the slowest:
+    a square ±1 matrix that is still invertible (a leading block of H, permuted), though not orthogonal.
+    """
+    return np.sort(bit_reversed(length))
+
+
+class Hadamard(RealOperator):
+    """S·H·D: optional random signs D, the ±1 Sylvester matrix H along each axis, and a choice S of rows.
+
+    ``indices`` are flat positions in the natural-order spectrum, which has the image's shape.
+    """
+
+    def __init__(self, shape: Shape, indices: np.ndarray, signs: np.ndarray | None = None) -> None:
+        self.input_shape, self.output_shape = shape, (len(indices),)
+        padded = tuple(next_power_of_two(length) for length in shape)
+        self.orthogonal_rows, self.row_power = padded == shape, float(math.prod(padded))
+        self._signs = Constant(1 if signs is None else signs.reshape(shape))
+        self._pixels: Select | None = None
+        if padded != shape:
+            places = np.ravel_multi_index(np.ix_(*map(walsh_indices, shape)), padded).ravel()
+            self._pixels, indices = Select((math.prod(padded),), places), places[indices]
+        self._rows = Select((math.prod(padded),), indices)
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        values = (x * self._signs.like(x)).reshape(-1)
+        if self._pixels:
+            values = self._pixels._adjoint(values)
+        walsh_hadamard(values)
+        return self._rows._forward(values)
+
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        values = self._rows._adjoint(y)
+        walsh_hadamard(values)
+        x = (self._pixels._forward(values) if self._pixels else values).reshape(self.input_shape)
+        x *= self._signs.like(x)
+        return x

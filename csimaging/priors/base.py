@@ -1,0 +1,52 @@
+"""What a solver needs of a prior."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..kernels.threads import in_parallel
+
+
+class Prior(ABC):
+    """A penalty R on images. An instance may remember its last call, so it serves one solve."""
+
+    @abstractmethod
+    def shrink(self, image: np.ndarray, threshold: float) -> np.ndarray:
+        """A new array at or near argmin ½‖x − image‖² + threshold·R(x)."""
+
+    def penalty(self, image: np.ndarray) -> float | None:
+        """R(image), or None for a prior that is known by its shrinkage alone."""
+        return None
+
+
+class PlanePrior(Prior):
+    """A prior on real 2-D planes. Colour channels, and real and imaginary parts, are planes of their own."""
+
+    passes = 10
+    """Roughly how many passes over a plane one shrinkage costs, which decides whether threads pay."""
+
+    def shrink(self, image: np.ndarray, threshold: float) -> np.ndarray:
+        shrunk = np.empty_like(image)
+        sources, targets = planes(image), planes(shrunk)
+
+        def shrink_planes(start: int, stop: int) -> None:
+            for index in range(start, stop):
+                source, target = np.ascontiguousarray(sources[index]), targets[index]
+                out = target if target.flags.c_contiguous else np.empty_like(source)
+                self._shrink_plane(index, source, source.dtype.type(threshold), out)
+                if out is not target:
+                    target[:] = out
+
+        in_parallel(shrink_planes, len(sources), self.passes * len(sources) * sources[0].size)
+        return shrunk
+
+    @abstractmethod
+    def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        """Shrink plane number ``index`` into ``out``. Both are contiguous, and ``threshold`` has their type."""
+
+
+def planes(image: np.ndarray) -> list[np.ndarray]:
+    """Views of an image's real planes. A signal, or a single column, is a plane of one row."""
+    shape = (1, image.size) if image.ndim == 1 or image.shape[1:] == (1,) else image.shape[-2:]
+    stack = image.reshape(-1, *shape)
+    return [*stack.real, *stack.imag] if stack.dtype.kind == "c" else list(stack)

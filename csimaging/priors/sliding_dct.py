@@ -1,0 +1,30 @@
+"""Sparsity of every small patch in the cosine basis."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..kernels.sliding_dct import PATCH, shrink_patches
+from ..kernels.threads import in_parallel
+from .base import PlanePrior
+
+
+class SlidingDct(PlanePrior):
+    """Drops the cosines of each 8×8 patch that are weaker than the threshold, and averages the patches.
+
+    With ``stride`` > 1 a call takes only every stride-th row of patches, and the next call takes the next.
+    """
+
+    def __init__(self, stride: int = 1) -> None:
+        self._stride, self._calls = stride, Counter[int]()
+        self.passes = 200 // stride
+
+    def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        padded, phase = np.pad(plane, PATCH - 1, "symmetric"), self._calls[index]
+        self._calls[index] += 1
+
+        def shrink_strip(start: int, stop: int) -> None:
+            strip = padded[start : stop + 2 * (PATCH - 1)]
+            shrink_patches(strip, out[start:stop], threshold, (phase - start) % self._stride, self._stride)
+
+        in_parallel(shrink_strip, len(plane), self.passes * plane.size)

@@ -1,0 +1,58 @@
+"""Sparsity in a wavelet basis or frame."""
+
+import numpy as np
+
+from ..kernels.stationary_wavelet import shrink_level, smooth_level
+from ..operators.base import Constant
+from ..operators.wavelet import Wavelet, wavelet_filters
+from .base import PlanePrior, planes
+from .sparse import Sparsity
+
+
+class DecimatedWavelets(PlanePrior):
+    """R(x) = Σ|detail coefficients| in an orthonormal basis. ``knee`` reweights, as in `Sparsity`."""
+
+    def __init__(self, family: str, levels: int, knee: float = 0.0) -> None:
+        self._family, self._levels, self._sparsity = family, levels, Sparsity(knee)
+
+    def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        basis = Wavelet(plane.shape, self._family, self._levels)
+        coefficients, (rows, columns) = basis.forward(plane), basis.corners[-1]
+        shrunk = self._sparsity.shrink(coefficients, threshold)
+        shrunk[:rows, :columns] = coefficients[:rows, :columns]
+        out[:] = basis.adjoint(shrunk)
+
+    def penalty(self, image: np.ndarray) -> float | None:
+        basis = Wavelet(planes(image)[0].shape, self._family, self._levels)
+        details, (rows, columns) = np.array([basis.forward(plane) for plane in planes(image)]), basis.corners[-1]
+        details[:, :rows, :columns] = 0
+        return self._sparsity.penalty(details)
+
+
+class StationaryWavelets(PlanePrior):
+    """Soft thresholding averaged over every shift of the basis, which leaves no blocks.
+
+    Each coarser level is thresholded ``decay`` times as hard, since images hold more of their energy there.
+    """
+
+    passes = 20
+
+    def __init__(self, family: str, levels: int, knee: float = 0.0, decay: float = 0.5) -> None:
+        self._filters = Constant(wavelet_filters(family) / np.sqrt(2))
+        self._levels, self._knee, self._decay = levels, knee, decay
+
+    def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
+        (low, high), real = self._filters.like(plane), plane.dtype.type
+        scratch = np.empty((4, plane.shape[1] + (low.size << self._levels)), real)
+        pyramid = [plane]
+        for level in range(self._levels):
+            pyramid.append(np.empty_like(plane))
+            smooth_level(pyramid[level], pyramid[-1], low, 1 << level, scratch)
+        coarse = pyramid.pop()
+        spare = np.empty_like(plane)
+        for level in reversed(range(self._levels)):
+            gain = 2.0 ** (level + 1)  # The frame's coefficients are this much smaller than the basis's.
+            limit, knee = real(threshold * self._decay**level / gain), real(self._knee * gain)
+            finer = spare if level else out
+            shrink_level(pyramid[level], coarse, finer, low, high, 1 << level, limit, knee, scratch)
+            coarse, spare = finer, coarse

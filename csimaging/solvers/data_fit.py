@@ -1,0 +1,52 @@
+"""The data term ½‖A·x − y‖², and the steps that lower it."""
+
+import numpy as np
+
+from ..operators.base import Operator, in_precision
+from ..priors.base import Prior
+from .progress import Monitor, Solution
+
+
+class DataFit:
+    """Holds A and y for one solve. The precision of ``data`` is the precision of the solve."""
+
+    def __init__(self, operator: Operator, data: np.ndarray) -> None:
+        self.operator, self.data = operator, data
+        self._power = in_precision(operator.row_power, data.real.dtype)
+        self._dual: np.ndarray | None = None
+        self._pull: np.ndarray | None = None
+
+    def residual(self, x: np.ndarray) -> np.ndarray:
+        return self.operator.forward(x) - self.data
+
+    def descend(self, x: np.ndarray, damping: float) -> np.ndarray:
+        """x − Aᴴ·(A·x − y)/(D + damping), with D the operator's `row_power`.
+
+        For orthogonal rows this is the proximal step of length 1/damping, and otherwise a safe gradient step.
+        """
+        step = self.operator.adjoint(self.residual(x) / self._damped_power(damping))
+        return np.subtract(x, step, out=step)
+
+    def proximal(self, v: np.ndarray, damping: float) -> np.ndarray:
+        """argmin ½‖A·x − y‖² + ½·damping·‖x − v‖².
+
+        The answer is v − Aᴴ·u, where (A·Aᴴ + damping)·u = A·v − y. Unless the rows are orthogonal, u takes one
+        preconditioned step from its last value, so the answer becomes exact as the solver settles.
+        """
+        if self.operator.orthogonal_rows:
+            return self.descend(v, damping)
+        if self._dual is None or self._pull is None:
+            self._dual, self._pull = np.zeros_like(self.data), np.zeros_like(v)
+        self._dual += (self.residual(v - self._pull) - damping * self._dual) / self._damped_power(damping)
+        self._pull = self.operator.adjoint(self._dual)
+        return v - self._pull
+
+    def solution(self, x: np.ndarray, prior: Prior, weight: float, monitor: Monitor, converged: bool) -> Solution:
+        """The answer ``x`` with its cost ½‖A·x − y‖² + weight·R(x)."""
+        misfit, penalty = float(np.linalg.norm(self.residual(x))), prior.penalty(x)
+        cost = None if penalty is None else misfit**2 / 2 + weight * penalty
+        return Solution(x, converged, tuple(monitor.history), misfit, cost)
+
+    def _damped_power(self, damping: float) -> np.ndarray:
+        # A row of no power reads nothing, so its 0/0 may count as zero.
+        return self._power + max(float(damping), 1e-30)
