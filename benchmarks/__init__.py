@@ -1,0 +1,1 @@
+"""Quality, speed and memory beside the peers, in the same run: ``python -m benchmarks --help``."""
