@@ -1,0 +1,77 @@
+"""Simulate compressive imaging hardware and recover the image."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import theory
+    from .devices.base import Budget, Device
+    from .devices.loading import load_device
+    from .devices.recordings import load_measurement
+    from .errors import CsimagingWarning, InputError
+    from .measurement import Measurement
+    from .operators.base import Operator, dot_test
+    from .reconstruction.reconstruct import reconstruct
+    from .reconstruction.result import Result
+    from .reconstruction.score import Score, score
+    from .scenes import load_scene
+    from .solvers.progress import Progress, Solution
+    from .solvers.solve import solve
+    from .studies.compare import compare
+    from .studies.design import design
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Budget",
+    "CsimagingWarning",
+    "Device",
+    "InputError",
+    "Measurement",
+    "Operator",
+    "Progress",
+    "Result",
+    "Score",
+    "Solution",
+    "compare",
+    "design",
+    "dot_test",
+    "load_device",
+    "load_measurement",
+    "load_scene",
+    "reconstruct",
+    "score",
+    "solve",
+    "theory",
+]
+
+# Names are imported on first use, so that the command line starts without NumPy, SciPy and Numba.
+_HOMES = {
+    "devices.base": ("Budget", "Device"),
+    "devices.loading": ("load_device",),
+    "devices.recordings": ("load_measurement",),
+    "errors": ("CsimagingWarning", "InputError"),
+    "measurement": ("Measurement",),
+    "operators.base": ("Operator", "dot_test"),
+    "reconstruction.reconstruct": ("reconstruct",),
+    "reconstruction.result": ("Result",),
+    "reconstruction.score": ("Score", "score"),
+    "scenes": ("load_scene",),
+    "solvers.progress": ("Progress", "Solution"),
+    "solvers.solve": ("solve",),
+    "studies.compare": ("compare",),
+    "studies.design": ("design",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "theory":
+            return import_module(".theory", __name__)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f".{home}", __name__), name)
+        raise AttributeError(f"module 'csimaging' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

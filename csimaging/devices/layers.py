@@ -1,0 +1,119 @@
+"""Specs laid over one another: parents, children and overrides, each key remembering where it was written."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..formats.yaml_file import read_yaml
+from ..presets import preset_files
+from .spec import Sampling
+
+Keys = tuple[str, ...]
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Nested keys and values, and for each key a place such as ``lab.yaml, line 4``."""
+
+    values: dict[str, Any]
+    places: dict[Keys, str]
+
+    @classmethod
+    def load(cls, source: Source, folder: Path = Path(), children: tuple[Path, ...] = ()) -> "Layer":
+        """A preset, a file or a mapping, over whatever it extends."""
+        if isinstance(source, Mapping):
+            layer = cls(_plain(source, folder), {})
+        else:
+            path = _find(source, folder, children)
+            if path in children:
+                chain = " → ".join(link.name for link in (*children, path))
+                raise InputError(f"These specs extend each other in a cycle: {chain}. Drop one 'extends'.")
+            document, folder, children = read_yaml(path), path.parent, (*children, path)
+            places = {keys: f"{path.name}, line {line}" for keys, line in document.lines.items()}
+            layer = cls(_plain(document.data, folder), {(): path.name} | places)
+        parent = layer.values.pop("extends", None)
+        if parent is None:
+            return layer
+        if not isinstance(parent, str) or len(children) > 32:
+            raise InputError(f"{layer.place(('extends',))}: 'extends' takes one preset or file, at most 32 deep.")
+        return cls.load(parent, folder, children).under(layer)
+
+    @classmethod
+    def of_overrides(cls, overrides: Mapping[str, Any]) -> Self:
+        """From dotted keys such as ``sampling.rate``."""
+        values: dict[str, Any] = {}
+        places = {}
+        for dotted, value in overrides.items():
+            keys = tuple(key.strip().lower() for key in str(dotted).split("."))
+            for key in reversed(keys):
+                value = {key: value}
+            values = _merged(values, _plain(value, Path()), drop_rivals=False)
+            places[keys] = f"The override of {dotted}"
+        return cls(values, places)
+
+    def under(self, upper: "Layer") -> "Layer":
+        """This layer with ``upper`` laid over it. A key set to null goes back to its default."""
+        kept = {keys: place for keys, place in self.places.items() if keys not in _written(upper.values)}
+        return Layer(_merged(self.values, upper.values), kept | upper.places)
+
+    def place(self, keys: Keys) -> str:
+        """Where ``keys``, or the nearest section around them, was written."""
+        known = (self.places[keys[:depth]] for depth in range(len(keys), -1, -1) if keys[:depth] in self.places)
+        return next(known, "The spec")
+
+
+def _find(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ...]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A device is a preset's name, a YAML file or a dict, not {type(source).__name__}.")
+    presets, name = preset_files("devices"), str(source).strip().lower().replace("_", "-")
+    path = folder / Path(source).expanduser()
+    if os.path.isfile(path):  # noqa: PTH113 (unlike Path, it takes a name that is too long)
+        return path.resolve()
+    if name in presets:
+        return presets[name]
+    asker = f"{children[-1].name} extends '{source}', but there" if children else "There"
+    raise InputError(f"{asker} is no device preset or file '{source}'. {suggest(Path(name).stem, presets)}")
+
+
+def _plain(value: Any, folder: Path, key: str = "") -> Any:
+    """A copy with lower-case keys, Python's own numbers, and paths that no longer depend on ``folder``."""
+    if isinstance(value, Mapping):
+        names = [str(name).strip().lower() for name in value]
+        return {name: _plain(item, folder, name) for name, item in zip(names, value.values(), strict=True)}
+    if (key == "path" or key.endswith("_path")) and isinstance(value, str | os.PathLike):
+        # Specs written on Windows travel.
+        return str((folder / Path(os.fspath(value).replace("\\", "/")).expanduser()).absolute())
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _merged(lower: dict[str, Any], upper: dict[str, Any], drop_rivals: bool = True) -> dict[str, Any]:
+    merged = dict(lower)
+    for key, value in upper.items():
+        below = merged.get(key)
+        if isinstance(value, dict) and isinstance(below, dict):
+            if key == "sampling" and drop_rivals and _sets_amount(value):
+                below = {name: item for name, item in below.items() if name not in Sampling.AMOUNT_KEYS}
+            value = _merged(below, value)
+        merged[key] = value
+    return merged
+
+
+def _sets_amount(sampling: dict[str, Any]) -> bool:
+    """A new rate replaces an inherited time, and so on. A file brings its own amount."""
+    return any(sampling.get(key) is not None for key in (*Sampling.AMOUNT_KEYS, "path"))
+
+
+def _written(values: dict[str, Any], outer: Keys = ()) -> set[Keys]:
+    """The keys in ``values`` that hold a value and not a section."""
+    found: set[Keys] = set()
+    for key, value in values.items():
+        found |= _written(value, (*outer, key)) if isinstance(value, dict) else {(*outer, key)}
+    return found

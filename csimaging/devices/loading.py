@@ -1,0 +1,96 @@
+"""From a preset, a file or a dict to a device."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ..errors import InputError, suggest
+from ..measurement import Arrays
+from .base import Device
+from .layers import Keys, Layer, Source
+from .registry import KINDS, device_class
+from .spec import as_name
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_device(source: Source | Device[Any], overrides: Mapping[str, Any] | None = None) -> Device[Any]:
+    """The device that a preset's name, a YAML file, a dict or another device describes.
+
+    ``overrides`` has dotted keys, as in ``{"sampling.rate": 0.1}``. None takes a key or a section away.
+    """
+    if isinstance(source, Device):
+        if not overrides:
+            return source
+        source = source.spec.model_dump(mode="json", exclude_unset=True)
+    return _build(Layer.load(source).under(Layer.of_overrides(overrides or {})), None)
+
+
+def restore_device(spec: Mapping[str, Any], sampling: Arrays) -> Device[Any]:
+    """The device of a stored spec and sampling. It reads no file and draws nothing."""
+    return _build(Layer(dict(spec), {(): "The stored spec"}), sampling)
+
+
+def validated(model: type[Model], layer: Layer) -> Model:
+    """``layer`` as a ``model``, or an error that names file, line and key."""
+    try:
+        return model.model_validate(_without_nulls(layer.values))
+    except ValidationError as error:
+        # A misspelt key also goes missing; the misspelling is the cause.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        keys = _keys_in(model, fault["loc"])
+        raise InputError(f"{layer.place(keys)}: {_explain(fault, keys, model)}") from None
+
+
+def _build(layer: Layer, sampling: Arrays | None) -> Device[Any]:
+    kind = layer.values.get("kind")
+    if kind is None:
+        raise InputError(f"{layer.place(())}: 'kind' is missing. Add it, as one of: {', '.join(KINDS)}.")
+    if as_name(str(kind)) not in KINDS:
+        raise InputError(f"{layer.place(('kind',))}: unknown kind '{kind}'. {suggest(kind, KINDS)}")
+    device_type = device_class(as_name(str(kind)))
+    return device_type(validated(device_type.spec_type, layer), sampling)
+
+
+def _without_nulls(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _without_nulls(value) if isinstance(value, dict) else value
+        for key, value in values.items()
+        if value is not None
+    }
+
+
+def _section(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:
+    """The model of the section under ``key``, or None if that key holds a plain value."""
+    annotation = model.model_fields[key].annotation if model and key in model.model_fields else None
+    kinds = (annotation, *get_args(annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+
+
+def _keys_in(model: type[BaseModel] | None, location: tuple[int | str, ...]) -> Keys:
+    """The part of Pydantic's location that the user wrote, without list positions and union members."""
+    if model is None or not location:
+        return ()
+    return (str(location[0]), *_keys_in(_section(model, str(location[0])), location[1:]))
+
+
+def _explain(fault: ErrorDetails, keys: Keys, model: type[BaseModel]) -> str:
+    name, given = ".".join(keys), fault["input"]
+    if fault["type"] == "extra_forbidden":
+        for key in keys[:-1]:
+            model = _section(model, key) or model
+        return f"unknown key '{name}'. {suggest(keys[-1], model.model_fields)}"
+    if fault["type"] == "missing":
+        return f"'{name}' is missing. Add it." if fault["loc"] == keys else f"'{name}' has too few numbers."
+    if fault["type"] == "literal_error":
+        choices = fault["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"'{name}' cannot be '{given}'. {suggest(given, choices)}"
+    if fault["type"] == "value_error":
+        reason = str(fault["ctx"]["error"]).rstrip(".")
+        return f"{name}: {reason}." if name else f"{reason}."
+    if fault["type"] == "model_type":
+        return f"'{name}' is a section, so it takes keys, as in {keys[-1]}: {{key: value}}; got {given!r:.40}."
+    demand = fault["msg"].removeprefix("Input ").removeprefix("Tuple ").split(", unable")[0]
+    return f"'{name}' {demand.replace('a valid tuple', 'a list, as in [256, 256]')}; got {given!r:.40}."

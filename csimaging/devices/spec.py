@@ -1,0 +1,109 @@
+"""What the specs of all devices share."""
+
+import bisect
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from ..errors import InputError
+from ..formats.limits import check_shape
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A part of a spec. A key's docstring is its line in the manual and in the JSON Schema.
+
+    A key that names a file is ``path`` or ends in ``_path``, and is resolved against the spec's folder.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        kinds = (annotation, *get_args(annotation))
+        if isinstance(value, bool) and bool not in kinds:
+            raise ValueError(f"takes no true or false value, and got {str(value).lower()}")
+        if isinstance(value, str) and any(get_origin(kind) is Literal for kind in kinds):
+            return as_name(value)
+        return value
+
+
+def as_name(word: str) -> str:
+    """``Cake-Cutting`` as ``cake_cutting``."""
+    return word.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+class Sampling(Section):
+    """How much to sample. With none of the keys that say so, everything is."""
+
+    AMOUNT_KEYS: ClassVar[tuple[str, ...]] = ("rate", "count", "time_s", "acceleration")
+
+    rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Share of the full set to take."""
+    count: Count | None = None
+    """How many to take, in place of `rate`."""
+    time_s: Positive | None = None
+    """Take what fits in this acquisition time, in place of `rate`."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Seed of a random strategy."""
+
+    @property
+    def amount_keys(self) -> list[str]:
+        """Those of the keys that say how much to take which are set."""
+        return [key for key in self.AMOUNT_KEYS if getattr(self, key, None) is not None]
+
+    @model_validator(mode="after")
+    def _one_amount(self) -> Self:
+        if len(self.amount_keys) > 1:
+            raise ValueError(f"{' and '.join(self.amount_keys)} each say how much to take; keep one")
+        return self
+
+    def amount(self, available: int, duration_s: Callable[[int], float]) -> int:
+        """How many of ``available`` to take. ``duration_s(count)`` is asked only for `time_s`, and never falls."""
+        if self.time_s is not None:
+            # A time that fits exactly must not be lost to round-off.
+            count = bisect.bisect_right(range(1, available + 1), self.time_s * (1 + 1e-9), key=duration_s)
+            if not count:
+                raise InputError(f"sampling.time_s is {self.time_s:g} s, and the least takes {duration_s(1):.3g} s.")
+            return count
+        if self.count is not None:
+            if self.count > available:
+                raise InputError(f"sampling.count is {self.count}, and there are only {available} to take.")
+            return self.count
+        return max(1, int(available * self._share() + 0.5))
+
+    def _share(self) -> float:
+        return self.rate or 1.0
+
+
+class Noise(Section):
+    """White noise, on top of any that the hardware makes."""
+
+    snr_db: Annotated[float, Field(ge=-100, le=300)]
+    """Mean power of the readings over the power of the noise."""
+
+
+class DeviceSpec(Section):
+    """A device. Each kind narrows ``kind`` and ``sampling``, and adds its hardware."""
+
+    kind: str
+    shape: tuple[Count, ...]
+    sampling: Sampling
+    description: str = ""
+    """One line for `csimaging list`."""
+    noise: Noise | None = None
+
+    @field_validator("shape")
+    @classmethod
+    def _within_limits(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
+        check_shape(shape, "shape")
+        return shape

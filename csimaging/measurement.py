@@ -1,0 +1,57 @@
+"""Readings, with all that is needed to reconstruct them anywhere."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from .errors import InputError
+from .formats.measurement_file import read_measurement, write_measurement
+
+Arrays = dict[str, np.ndarray]
+_GROUPS = ("sampling", "calibration", "headers")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Measurement:
+    """What a device read, simulated or real. It holds neither the scene nor the faults that were drawn."""
+
+    data: np.ndarray
+    """The readings, as the hardware outputs them."""
+    spec: dict[str, Any]
+    """The device's spec, with every default filled in."""
+    sampling: Arrays
+    """What was sampled (indices, signs, masks, patterns), so that nothing has to be drawn again."""
+    noise_std: float | np.ndarray | None = None
+    """√E|noise|² in the units of ``data``, for all readings or broadcast against them. None if unknown."""
+    seed: int | None = None
+    """The seed of the simulated noise and faults. None for real readings."""
+    calibration: Arrays = field(default_factory=dict)
+    """What was measured beside the readings, such as a noise scan or coil maps."""
+    headers: Arrays = field(default_factory=dict)
+    """The source file's headers, carried through to the output."""
+
+    def __repr__(self) -> str:
+        return f"Measurement({self.spec['kind']}, shape {self.spec['shape']}, data {self.data.shape})"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned HDF5 file. An earlier file stays whole until the new one is."""
+        arrays = {f"{group}/{name}": array for group in _GROUPS for name, array in getattr(self, group).items()}
+        arrays["data"] = self.data
+        if self.noise_std is not None:
+            arrays["noise_std"] = np.asarray(self.noise_std)
+        write_measurement(os.fspath(path), {"spec": self.spec, "seed": self.seed}, arrays)
+
+    @classmethod
+    def _read(cls, path: str | os.PathLike[str]) -> Self:
+        header, arrays = read_measurement(os.fspath(path))
+        if "data" not in arrays or not isinstance(header.get("spec"), dict):
+            raise InputError(f"{path} has lost its readings or its spec. Save the measurement again.")
+        groups: dict[str, Any] = {
+            group: {name[len(group) + 1 :]: arrays[name] for name in arrays if name.startswith(f"{group}/")}
+            for group in _GROUPS
+        }
+        noise = arrays.get("noise_std")
+        noise_std = noise if noise is None or noise.ndim else float(noise)
+        return cls(data=arrays["data"], spec=header["spec"], noise_std=noise_std, seed=header.get("seed"), **groups)
