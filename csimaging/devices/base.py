@@ -181,6 +181,10 @@ class Device(ABC, Generic[Spec]):
         """True where ``readings`` holds a reading, and false where it only keeps a place."""
         return np.ones(readings.shape, bool)
 
+    def _reference(self, scene: np.ndarray) -> np.ndarray:
+        """What of a scene, or of an image recovered from it, a score should judge."""
+        return coarsen(scene, self.shape)
+
     def _expected_readings(self, scene: np.ndarray) -> np.ndarray:
         return self.operator.forward(coarsen(scene, self.shape))
 
