@@ -1,0 +1,236 @@
+"""Arrays from and to any of the formats that hold plain numbers: masks, readings and patterns."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csimaging.errors import InputError
+from csimaging.formats.atomic import atomic_write
+from csimaging.formats.cfl import open_cfl, write_cfl
+from csimaging.formats.files import PathLike, existing_file, suffix_of
+from csimaging.formats.limits import check_declared_size, describe_shape
+from csimaging.formats.npy import open_npy, open_npz
+from csimaging.formats.picture import PICTURE_SUFFIXES, read_picture, to_grey
+from csimaging.formats.table import TABLE_SUFFIXES, Table, bare_name, read_table, write_rows
+from csimaging.formats.variables import Stored, choose_variable, load
+
+HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".cfl", ".hdr", *HDF5_SUFFIXES)
+ARRAY_SUFFIXES = (*BINARY_SUFFIXES, *TABLE_SUFFIXES, *PICTURE_SUFFIXES)
+
+_AXIS_NAME = re.compile(r"(t|x|n|i|#|no\.?|nr\.?|seconds?|index|idx|sample|pattern|time(stamp|[ _].*)?)")
+_MOST_CHANNELS = 8
+
+
+def open_array(path: PathLike, *, variable: str | None = None, axes: int = 1) -> Stored:
+    """The array in a binary file, left on disk where the format allows. See `choose_variable` for ``axes``."""
+    path = existing_file(path)
+    suffix = require_suffix(path, BINARY_SUFFIXES)
+    if suffix == ".npy":
+        return open_npy(path)
+    if suffix in (".cfl", ".hdr"):
+        return open_cfl(path)
+    return choose_variable(_variables(path), variable, path, axes=axes)
+
+
+def read_array(path: PathLike, *, variable: str | None = None, column: int | str | None = None) -> np.ndarray:
+    """The array in a file, with the type it was stored in.
+
+    ``variable`` names one array of several. ``column`` picks one column of a table or a matrix, by
+    its heading or its number from 1. A table of one row or column gives a vector. A picture gives
+    grey values in [0, 1], or booleans if it has only black and one other value.
+    """
+    path = existing_file(path)
+    suffix = require_suffix(path, ARRAY_SUFFIXES)
+    if suffix in TABLE_SUFFIXES:
+        table = read_table(path)
+        return _as_vector(table.values) if column is None else table.column(column)
+    if suffix in PICTURE_SUFFIXES:
+        array = _read_bitmap(path)
+    else:
+        array = load(open_array(path, variable=variable), path)
+    if suffix in (".cfl", ".hdr"):
+        array = array.squeeze() if array.imag.any() else array.real.squeeze().copy()
+    return array if column is None else _as_table(array, path).column(column)
+
+
+def read_readings(
+    path: PathLike, *, variable: str | None = None, column: int | str | None = None
+) -> np.ndarray:
+    """As `read_array`, less a column of times or indices. A single row or column gives a vector."""
+    path = existing_file(path)
+    if column is not None:
+        return read_array(path, variable=variable, column=column)
+    if suffix_of(path) in TABLE_SUFFIXES:
+        return _readings_in(read_table(path))
+    array = read_array(path, variable=variable)
+    if array.ndim == 2 and array.shape[1] == 2 and _is_steady(array[:, 0]):
+        return array[:, 1].copy()
+    return _as_vector(array)
+
+
+def read_patterns(path: PathLike, *, variable: str | None = None) -> np.ndarray:
+    """(patterns, pixels) or (patterns, rows, columns), from a file or a folder of bitmaps.
+
+    Bitmaps are taken in natural order (2 before 10), with white as 1.
+    """
+    path = Path(path).expanduser()
+    if path.is_dir():
+        return _read_bitmap_folder(path)
+    if suffix_of(path) in (".npz", ".mat", *HDF5_SUFFIXES):
+        patterns = load(open_array(path, variable=variable, axes=2), path)
+    else:
+        patterns = np.atleast_2d(read_array(path))
+    if patterns.ndim not in (2, 3):
+        raise InputError(
+            f"{path}: the array is {describe_shape(patterns.shape)}. "
+            "Save patterns as (patterns, pixels) or (patterns, rows, columns)."
+        )
+    return patterns
+
+
+def write_array(path: PathLike, array: np.ndarray, *, variable: str = "data") -> None:
+    """Write NPY, MAT, HDF5, cfl or CSV, by the extension. ``variable`` is its name in MAT and HDF5."""
+    array = np.asarray(array)
+    suffix = require_suffix(path, (".npy", ".mat", ".cfl", *HDF5_SUFFIXES, *TABLE_SUFFIXES))
+    if suffix == ".npy":
+        with atomic_write(path) as temporary:
+            np.save(temporary, array, allow_pickle=False)
+    elif suffix == ".mat":
+        from csimaging.formats.mat import write_mat
+
+        write_mat(path, array, variable)
+    elif suffix in HDF5_SUFFIXES:
+        from csimaging.formats import hdf5
+
+        with hdf5.created(path) as file:
+            file[variable] = array
+    elif suffix == ".cfl":
+        write_cfl(path, array.shape, [array])
+    elif array.ndim > 2:
+        raise InputError(f"{path}: a table cannot hold {describe_shape(array.shape)} values. Write .npy.")
+    else:
+        rows = array.reshape(-1, 1) if array.ndim < 2 else array
+        write_rows(path, rows.astype(np.uint8) if array.dtype == bool else rows)
+
+
+def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write columns of equal length as CSV, under their names. None is an empty cell."""
+    write_rows(path, [list(columns), *zip(*columns.values(), strict=True)])
+
+
+def write_bitmap(path: PathLike, mask: np.ndarray) -> None:
+    """Write (rows, columns) booleans with one bit a pixel, True as white: BMP, or PNG by its extension."""
+    from PIL import Image
+
+    require_suffix(path, (".bmp", ".png"))
+    with atomic_write(path) as temporary:
+        Image.fromarray(np.asarray(mask, bool)).save(temporary)
+
+
+def require_suffix(path: PathLike, suffixes: Iterable[str]) -> str:
+    """The extension of ``path``, which must be one of ``suffixes``."""
+    suffix, known = suffix_of(path), list(suffixes)
+    if suffix not in known:
+        problem = f"the extension '{suffix}' is not known here" if suffix else "has no extension"
+        raise InputError(f"{path}: {problem}. Use one of: {' '.join(known)}")
+    return suffix
+
+
+def _variables(path: Path) -> dict[str, Stored]:
+    if suffix_of(path) == ".npz":
+        return open_npz(path)
+    if suffix_of(path) == ".mat":
+        from csimaging.formats.mat import open_mat
+
+        return open_mat(path)
+    from csimaging.formats.hdf5 import open_hdf5
+
+    return open_hdf5(path)
+
+
+def _as_vector(array: np.ndarray) -> np.ndarray:
+    return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+
+
+def _as_table(array: np.ndarray, path: Path) -> Table:
+    if array.ndim not in (1, 2):
+        raise InputError(f"{path}: a {describe_shape(array.shape)} array has no columns. Leave out column=.")
+    values = array.reshape(len(array), -1)
+    return Table(path, values, ("",) * values.shape[1], tuple(range(1, values.shape[1] + 1)))
+
+
+def _readings_in(table: Table) -> np.ndarray:
+    values = table.values
+    if 1 in values.shape and not all(table.names):
+        return values.ravel()
+    if len(values) == 2 and values.shape[1] > _MOST_CHANNELS and _is_steady(values[0]):
+        return values[1].copy()
+    kept = [i for i in range(values.shape[1]) if not _is_axis(table, i)] or [values.shape[1] - 1]
+    if len(kept) == 1:
+        return values[:, kept[0]].copy()
+    colour = [bare_name(table.names[i]) for i in kept] in (["r", "g", "b"], ["red", "green", "blue"])
+    channels = any(table.names) or len(kept) < values.shape[1]
+    if channels and not colour and len(kept) <= _MOST_CHANNELS:
+        raise InputError(
+            f"{table.path}: has several columns: {table.listing()}. "
+            "Name the one with the readings with column= (--column on the command line)."
+        )
+    return values[:, kept]
+
+
+def _is_axis(table: Table, index: int) -> bool:
+    """True for a column of times or indices."""
+    column = table.values[:, index]
+    if np.iscomplex(column).any():
+        return False
+    steps = np.diff(column.real)
+    if _AXIS_NAME.fullmatch(bare_name(table.names[index])):
+        return bool((steps >= 0).all())
+    # Ten readings rise in a row by chance once in 3.6 million.
+    return _is_steady(column) or (index == 0 and len(column) >= 10 and bool((steps > 0).all()))
+
+
+def _is_steady(values: np.ndarray) -> bool:
+    """True for values that rise in equal steps."""
+    if len(values) < 3 or np.iscomplex(values).any() or not np.isfinite(values).all():
+        return False
+    steps = np.diff(values.real.astype(float))
+    return bool(steps.min() > 0 and np.ptp(steps) <= 0.01 * steps.mean())
+
+
+def _read_bitmap(path: Path) -> np.ndarray:
+    grey = to_grey(read_picture(path))
+    on = grey > 0
+    return on if (grey[on] == grey.max()).all() else grey
+
+
+def _read_bitmap_folder(folder: Path) -> np.ndarray:
+    files = [file for file in folder.iterdir() if suffix_of(file) in PICTURE_SUFFIXES and file.name[0] != "."]
+    if not files:
+        raise InputError(f"{folder}: holds no bitmaps. Put one BMP, PNG or TIFF there for each pattern.")
+    files.sort(key=_natural_order)
+    shape = read_picture(existing_file(files[0])).shape[:2]
+    check_declared_size((len(files), *shape), 4, folder)
+    patterns = np.empty((len(files), *shape), np.float32)
+    for pattern, file in zip(patterns, files, strict=True):
+        grey = to_grey(read_picture(existing_file(file)))
+        if grey.shape != shape:
+            raise InputError(
+                f"{file}: is {describe_shape(grey.shape)}, but {files[0].name} is {describe_shape(shape)}. "
+                "Keep only patterns of one size in the folder."
+            )
+        pattern[:] = grey
+    # Two-level patterns are on and off, whether "on" was saved as 1 or as 255.
+    top = patterns.max()
+    if top > 0 and all(((pattern == 0) | (pattern == top)).all() for pattern in patterns):
+        patterns /= top
+    return patterns
+
+
+def _natural_order(file: Path) -> list[Any]:
+    parts = re.split(r"([0-9]+)", file.stem.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]

@@ -1,0 +1,63 @@
+"""NumPy's NPY and NPZ files, without pickle."""
+
+import math
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from csimaging.errors import InputError
+from csimaging.formats.files import reading
+from csimaging.formats.limits import describe_shape
+from csimaging.formats.variables import NUMERIC_KINDS, Stored
+
+
+def open_npy(path: Path) -> np.ndarray:
+    """The array, mapped from disk."""
+    with reading(path, "NPY"), path.open("rb") as file:
+        shape, dtype = _read_header(file)
+        if dtype.kind not in NUMERIC_KINDS:
+            raise InputError(
+                f"{path}: holds objects, records or text, which are never loaded. Save plain numbers."
+            )
+        if file.tell() + math.prod(shape) * dtype.itemsize > path.stat().st_size:
+            raise InputError(
+                f"{path}: cut off, for its header declares {describe_shape(shape)} values. Save or copy it again."
+            )
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+
+
+def open_npz(path: Path) -> dict[str, Stored]:
+    """The numeric arrays of the archive, by name, not yet read."""
+    members: dict[str, Stored] = {}
+    with reading(path, "NPZ"), zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if name.endswith(".npy"):
+                with archive.open(name) as file:
+                    members[name.removesuffix(".npy")] = _Member(path, name, *_read_header(file))
+    return {name: member for name, member in members.items() if member.dtype.kind in NUMERIC_KINDS}
+
+
+@dataclass(frozen=True)
+class _Member:
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        with (
+            reading(self.path, "NPZ"),
+            zipfile.ZipFile(self.path) as archive,
+            archive.open(self.name) as file,
+        ):
+            return np.lib.format.read_array(file, allow_pickle=False)[key]
+
+
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    layout = np.lib.format
+    read = layout.read_array_header_1_0 if layout.read_magic(file) == (1, 0) else layout.read_array_header_2_0
+    shape, _, dtype = read(file)
+    return shape, dtype

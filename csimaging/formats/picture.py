@@ -1,0 +1,101 @@
+"""PNG, JPEG, BMP and their kin through Pillow; TIFF through tifffile, which keeps every depth."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csimaging.errors import InputError
+from csimaging.formats.files import reading
+from csimaging.formats.limits import check_shape
+
+PICTURE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pbm", ".pgm", ".ppm")
+
+# Pillow knows more, but some of the others hand the file to an outside program.
+_PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM", "TIFF")
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_LUMA = np.array([0.299, 0.587, 0.114])
+
+
+def read_picture(path: Path) -> np.ndarray:
+    """The picture, upright: (rows, columns), or (rows, columns, 3) in colour.
+
+    Integers are divided by the top of their type's range, and floats keep their values.
+    Transparent parts are dark.
+    """
+    with reading(path, "image"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Both libraries warn of odd metadata, which is not used.
+        with path.open("rb") as file:
+            is_tiff = file.read(4) in _TIFF_MARKS
+        pixels = _read_tiff(path) if is_tiff else None
+        pixels = to_unit_range(_read_with_pillow(path) if pixels is None else pixels)
+    if pixels.ndim == 3 and pixels.shape[2] in (2, 4):
+        pixels = pixels[..., :-1] * pixels[..., -1:]
+    if pixels.ndim == 3 and (pixels == pixels[..., :1]).all():
+        return pixels[..., 0].copy()
+    return pixels
+
+
+def to_unit_range(pixels: np.ndarray) -> np.ndarray:
+    """Integers over the top of their type's range, booleans as 0 and 1, floats as they are."""
+    if pixels.dtype.kind in "iu":
+        return pixels / np.iinfo(pixels.dtype).max
+    return pixels.astype(float) if pixels.dtype == bool else pixels
+
+
+def to_grey(pixels: np.ndarray) -> np.ndarray:
+    """The luma of a colour picture, with the weights of ITU-R BT.601, as in Pillow and MATLAB."""
+    return pixels @ _LUMA.astype(pixels.real.dtype) if pixels.ndim == 3 else pixels
+
+
+def _read_with_pillow(path: Path) -> np.ndarray:
+    from PIL import Image, ImageOps
+
+    try:
+        image = Image.open(path, formats=_PILLOW_FORMATS)
+    except Image.DecompressionBombError:
+        raise InputError(f"{path}: past the limit of 8192×8192 pixels. Use a smaller image.") from None
+    with image:
+        check_shape((image.height, image.width), path)
+        if image.format != "MPO":  # Phones keep a preview as a second frame of a JPEG.
+            _refuse_frames(getattr(image, "n_frames", 1), path)
+        upright = ImageOps.exif_transpose(image)
+        if upright.mode == "I":  # 16-bit PGM, and PNG in older Pillow.
+            return np.asarray(upright).astype(np.uint16)
+        if upright.mode not in ("1", "L", "LA", "RGB", "RGBA", "F") and not upright.mode.startswith("I;16"):
+            upright = upright.convert("RGBA")
+        return np.asarray(upright)
+
+
+def _read_tiff(path: Path) -> np.ndarray | None:
+    """The pixels, or None if they are better left to Pillow: palettes, inks, and most compression."""
+    import tifffile
+
+    with tifffile.TiffFile(path) as file:
+        page: Any = file.pages[0]
+        check_shape((page.imagelength, page.imagewidth), path)
+        _refuse_frames(file.series[0].size // page.size, path)
+        plain = page.photometric in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB)
+        if not plain or page.compression not in tifffile.TIFF.DECOMPRESSORS or page.predictor > 2:
+            return None
+        if page.samplesperpixel > 4 or page.imagedepth > 1:
+            _refuse_frames(max(page.samplesperpixel, page.imagedepth), path)
+        pixels = page.asarray()
+        if page.axes.startswith("S"):
+            pixels = np.moveaxis(pixels, 0, -1)
+        return _upright(pixels, int(page.tags.valueof("Orientation", 1)))
+
+
+def _upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Undo one of the eight orientations of TIFF and EXIF."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels
+
+
+def _refuse_frames(frames: int, path: Path) -> None:
+    if frames > 1:
+        raise InputError(f"{path}: holds {frames} frames, not one picture. Save the one you want by itself.")

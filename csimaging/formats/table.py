@@ -1,0 +1,199 @@
+"""Tables of numbers in text, as spreadsheets and oscilloscopes save them.
+
+The delimiter, the decimal mark, the numeric columns and the first row of data are all found from
+the content. Titles, headers and footers are passed over; text among the data is an error.
+"""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csimaging.errors import InputError
+from csimaging.formats.atomic import atomic_write
+from csimaging.formats.cells import Dialect, find_dialect
+from csimaging.formats.files import PathLike, reading, shorten
+from csimaging.formats.text import read_text
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+
+_BLANK = re.compile(r"""[\s,;|"]*""")
+_COMMENT_MARKS = ("#", "%", "//")
+_MOST_TITLE_ROWS = 100
+_SAMPLE_CHARACTERS = 100_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numeric columns of a table."""
+
+    path: Path
+    values: np.ndarray
+    """(rows, columns). An empty cell is NaN."""
+    names: tuple[str, ...]
+    """Each column's heading, or "" if it has none."""
+    numbers: tuple[int, ...]
+    """Each column's place in the file, from 1."""
+
+    def column(self, choice: int | str) -> np.ndarray:
+        """The column with this heading (any letter case, the unit optional) or this number."""
+        wanted = str(choice).strip().casefold()
+        for labels in (
+            [str(number) for number in self.numbers],
+            [name.casefold() for name in self.names],
+            [bare_name(name) for name in self.names],
+        ):
+            if labels.count(wanted) == 1:
+                return self.values[:, labels.index(wanted)].copy()
+        raise InputError(f"{self.path}: has no single column '{choice}'. Choose from: {self.listing()}.")
+
+    def listing(self, most: int = 10) -> str:
+        entries = [
+            f"{number} ({shorten(name)})" if name else str(number)
+            for number, name in zip(self.numbers, self.names, strict=True)
+        ]
+        return ", ".join(entries[:most]) + (", …" if len(entries) > most else "")
+
+
+def bare_name(heading: str) -> str:
+    """A heading in lower case, without its unit: "Time (s)" is "time"."""
+    return re.split(r"[(\[/]", heading)[0].strip().casefold()
+
+
+def read_table(path: Path) -> Table:
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_text(path).split("\n"), start=1)
+        if not _BLANK.fullmatch(line)
+    ]
+    with reading(path, "table"):
+        content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
+        sample = _sample([line for _, line in content])
+        dialect = find_dialect(sample, path)
+        layout = _Layout.of(sample, dialect, path)
+        body = _body(content, layout)
+        values = _parse(body, layout, path)
+        above = [line for number, line in lines[: _MOST_TITLE_ROWS + 1] if number < body[0][0]]
+        return Table(path, values, _headings(above, layout), tuple(index + 1 for index in layout.columns))
+
+
+def write_rows(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV in UTF-8. Numbers keep every digit."""
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t" if temporary.suffix == ".tsv" else ",", lineterminator="\n")
+        for row in rows:
+            writer.writerow(str(cell).strip("()") if np.iscomplexobj(cell) else cell for cell in row)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What a row of data looks like."""
+
+    dialect: Dialect
+    columns: tuple[int, ...]
+    """The places of the numeric cells."""
+    width: int
+    """The most cells that a row may fill."""
+
+    @classmethod
+    def of(cls, sample: list[str], dialect: Dialect, path: Path) -> "_Layout":
+        """The layout of the rows that hold most of the numbers."""
+        votes: Counter[tuple[int, ...]] = Counter()
+        widths: dict[tuple[int, ...], int] = {}
+        for cells in map(dialect.split, reversed(sample)):
+            columns = tuple(i for i, cell in enumerate(cells) if cell and dialect.number(cell) is not None)
+            # A title such as "Gain,10" has fewer numbers than a row of data, and counts for less.
+            votes[columns] += len(columns) ** 2 / max(len(cells), 1)
+            widths[columns] = max(widths.get(columns, 0), len(cells))
+        columns = max(votes, key=votes.__getitem__, default=())
+        if not columns:
+            raise InputError(f"{path}: holds no numbers. Export the values as plain columns.")
+        return cls(dialect, columns, widths[columns])
+
+    def parse(self, line: str) -> list[complex] | None:
+        """The row's numbers, or None if it is not a row of data."""
+        cells = self.dialect.split(line)
+        if len(cells) <= self.columns[-1] or any(cells[self.width :]):
+            return None
+        numbers = [self.dialect.number(cells[i]) if cells[i] else math.nan for i in self.columns]
+        return None if None in numbers else numbers  # type: ignore[return-value]
+
+    def starts_data(self, line: str) -> bool:
+        """True for a row of data that is not a spreadsheet's title, padded with empty cells."""
+        cells = self.dialect.split(line)
+        # pandas heads unnamed columns with 0, 1, 2, ... after an empty cell above its index.
+        if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
+            return False
+        return self.parse(line) is not None and any(cells[i] for i in self.columns)
+
+    def is_header(self, line: str) -> bool:
+        cells = self.dialect.split(line)
+        words = {cell for cell in cells if cell and self.dialect.number(cell) is None}
+        return len(words) == len(cells) == self.width > 1
+
+    def is_footer(self, line: str) -> bool:
+        first = next(filter(None, self.dialect.split(line)), "")
+        return self.dialect.number(first) is None and not self.starts_data(line)
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """The first lines, and enough from all along the file to outvote any titles among them."""
+    if not lines:
+        return []
+    count = max(4, min(400, _SAMPLE_CHARACTERS // len(lines[len(lines) // 2])))
+    head = count // 4
+    return lines[:head] + lines[head :: max(1, len(lines) // count)]
+
+
+def _body(lines: list[tuple[int, str]], layout: _Layout) -> list[tuple[int, str]]:
+    """The lines from the first row of data to the last."""
+    top = lines[: min(_MOST_TITLE_ROWS, len(lines) // 2)]
+    wide = layout.width > _MOST_TITLE_ROWS
+    after_header = (
+        0 if wide else max((i + 1 for i, (_, line) in enumerate(top) if layout.is_header(line)), default=0)
+    )
+    if sum(layout.starts_data(line) for _, line in top[:after_header]) and len(layout.columns) > 1:
+        after_header = 0  # A header repeated among the data is an error, not a new start.
+    start = next((i for i in range(after_header, len(lines)) if layout.starts_data(lines[i][1])), 0)
+    end = len(lines)
+    while end > start + 1 and layout.is_footer(lines[end - 1][1]):
+        end -= 1
+    return lines[start:end]
+
+
+def _parse(body: list[tuple[int, str]], layout: _Layout, path: Path) -> np.ndarray:
+    if len(layout.columns) == layout.width:
+        values = layout.dialect.parse_plain([line for _, line in body])
+        if values is not None and values.shape[1] == layout.width:
+            return values
+    rows = []
+    for number, line in body:
+        row = layout.parse(line)
+        if row is None:
+            raise InputError(
+                f"{path}, line {number}: '{shorten(line.strip())}' is not a row of {len(layout.columns)} "
+                "number(s) like the others. Mend it, or write NaN for a missing value."
+            )
+        rows.append(np.array(row))
+    return np.array(rows)
+
+
+def _headings(above: list[str], layout: _Layout) -> tuple[str, ...]:
+    """The names in the nearest row above the data that has one for each column and is not a row of units."""
+    candidates = []
+    for line in reversed(above[-2:]):
+        cells = layout.dialect.split(line.lstrip("#%/ "))
+        if len(cells) > layout.columns[-1] and (layout.dialect.delimiter or len(cells) == layout.width):
+            candidates.append(tuple(cells[i] for i in layout.columns))
+    if len(candidates) == 2 and all(_UNIT.fullmatch(cell) for cell in candidates[0]) and all(candidates[1]):
+        return candidates[1]
+    return candidates[0] if candidates else ("",) * len(layout.columns)
+
+
+_UNIT = re.compile(r"[(\[].*[)\]]|[mµun]?[sVAW]|seconds?|volts?|sequence|counts|", re.IGNORECASE)

@@ -1,0 +1,73 @@
+"""Files that hold several arrays, and the choice of one among them."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from csimaging.errors import InputError
+from csimaging.formats.files import shorten
+from csimaging.formats.limits import check_declared_size, describe_shape
+
+NUMERIC_KINDS = "biufc"
+
+
+class Stored(Protocol):
+    """An array that may still be on disk. Indexing reads a part of it."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+def load(stored: Stored, path: Path, key: tuple[int | slice, ...] = ()) -> np.ndarray:
+    """Read ``stored[key]`` into memory, in C order and this machine's byte order."""
+    shape = [
+        length for axis, length in enumerate(stored.shape) if axis >= len(key) or key[axis] == slice(None)
+    ]
+    check_declared_size(shape, stored.dtype.itemsize, path)
+    if 0 in stored.shape:
+        raise InputError(f"{path}: the array is empty ({describe_shape(stored.shape)}). Save it again.")
+    try:
+        values = np.asarray(stored[key])
+        return np.array(values, values.dtype.newbyteorder("="), order="C")
+    except MemoryError:
+        raise InputError(f"{path}: too large for the free memory. Save only the part you need.") from None
+
+
+def choose_variable(
+    variables: Mapping[str, Stored], name: str | None, path: Path, *, axes: int = 1
+) -> Stored:
+    """The variable called ``name``, or else the only one that can be meant.
+
+    Those with fewer than ``axes`` axes longer than 1, such as settings and coordinates, are passed over.
+    """
+    if not variables:
+        raise InputError(f"{path}: holds no numeric array. Save the data as a plain matrix.")
+    if name is None:
+        likely = {key: item for key, item in variables.items() if sum(n > 1 for n in item.shape) >= axes}
+        candidates = likely or {key: item for key, item in variables.items() if math.prod(item.shape) > 1}
+        candidates = candidates or dict(variables)
+        if len(candidates) == 1:
+            return next(iter(candidates.values()))
+        raise InputError(
+            f"{path}: holds several arrays: {_listing(candidates)}. Name one with variable= "
+            "(--variable on the command line, sampling.variable in a device spec)."
+        )
+    if name in variables:
+        return variables[name]
+    alike = [key for key in variables if key.lower() == name.strip().strip("/").lower()]
+    if len(alike) != 1:
+        raise InputError(f"{path}: has no variable '{name}'. Choose from: {_listing(variables)}.")
+    return variables[alike[0]]
+
+
+def _listing(variables: Mapping[str, Stored], most: int = 10) -> str:
+    entries = [f"{shorten(name)} ({describe_shape(item.shape)})" for name, item in variables.items()]
+    return ", ".join(entries[:most]) + (", …" if len(entries) > most else "")
