@@ -18,6 +18,8 @@ class Problem:
     """The readings, weighted so that all have the same noise. Those along the last axis may be held out."""
     noise_std: float | None
     """√E|noise|² of a reading, or None if only the readings can tell."""
+    noise_estimate: float | None = None
+    """A stand-in for an unknown `noise_std`, if the readings offer one. It may hold some signal too."""
     nonnegative: bool = False
     sparse: bool = False
     """True when x is a few points on nothing, with no neighbourhoods for an image prior to work on."""

@@ -19,6 +19,14 @@ class DataFit:
     def residual(self, x: np.ndarray) -> np.ndarray:
         return self.operator.forward(x) - self.data
 
+    def scaled(self, y: np.ndarray) -> np.ndarray:
+        """y/D, with D the operator's `row_power`."""
+        return y / self._damped_power(0)
+
+    def back_project(self, y: np.ndarray) -> np.ndarray:
+        """Aᴴ·(y/D): for orthogonal rows, the x of least norm with A·x = y."""
+        return self.operator.adjoint(self.scaled(y))
+
     def descend(self, x: np.ndarray, damping: float) -> np.ndarray:
         """x − Aᴴ·(A·x − y)/(D + damping), with D the operator's `row_power`.
 
@@ -41,7 +49,9 @@ class DataFit:
         self._pull = self.operator.adjoint(self._dual)
         return v - self._pull
 
-    def solution(self, x: np.ndarray, prior: Prior, weight: float, monitor: Monitor, converged: bool) -> Solution:
+    def solution(
+        self, x: np.ndarray, prior: Prior, weight: float, monitor: Monitor, converged: bool
+    ) -> Solution:
         """The answer ``x`` with its cost ½‖A·x − y‖² + weight·R(x)."""
         misfit, penalty = float(np.linalg.norm(self.residual(x))), prior.penalty(x)
         cost = None if penalty is None else misfit**2 / 2 + weight * penalty

@@ -1,0 +1,120 @@
+"""Coil maps from the centre of k-space, by ESPIRiT (Uecker et al., Magn. Reson. Med. 71, 2014)."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...errors import InputError
+
+_LARGEST_CENTRE, _SMALLEST_CENTRE = 24, 4
+_KERNEL = 5
+_SIGNAL_SHARE = 0.02  # Singular values below this share of the largest are taken for noise.
+_GRID = 48  # Maps are smooth, so they are found on a coarse grid.
+_POWER_STEPS = 8
+
+
+def espirit_maps(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Unit-norm maps, (coil, row, column), from centred ``kspace`` of that shape that is sampled on ``mask``.
+
+    The image's smooth phase is folded into the maps, which leaves an image that is nearly real.
+    """
+    centre = kspace[(slice(None), *sampled_centre(mask))].astype(np.complex64)
+    if min(centre.shape[1:]) < min(_SMALLEST_CENTRE, *mask.shape):
+        raise InputError(
+            f"Coil maps need {_SMALLEST_CENTRE}×{_SMALLEST_CENTRE} samples or more at the centre of k-space, and "
+            f"there are {centre.shape[1]}×{centre.shape[2]}. Raise sampling.calibration, or give the maps."
+        )
+    centre = centre[(slice(None), *(_middle(length, _LARGEST_CENTRE) for length in centre.shape[1:]))]
+    centre /= np.abs(centre).max() or 1
+    grid = min(_GRID, mask.shape[0]), min(_GRID, mask.shape[1])
+    projectors = _pixel_projectors(centre, grid)
+    # Each pixel's leading eigenvector, by power iteration. Starting from the coil images keeps their phase.
+    vectors = np.moveaxis(blurred_images(centre, grid), 0, -1)[..., None]
+    for _ in range(_POWER_STEPS):
+        vectors = projectors @ vectors
+        vectors /= np.linalg.norm(vectors, axis=-2, keepdims=True) + 1e-30
+    coarse = np.moveaxis(vectors[..., 0], -1, 0)
+    # The first principal coil is bright everywhere, so its phase is a smooth one to interpolate against.
+    flat = centre.reshape(len(centre), -1)
+    principal = np.linalg.eigh(flat @ flat.conj().T)[1][:, -1]
+    coarse = coarse * unit_phase(np.tensordot(principal.conj(), coarse, 1)).conj()
+    maps = _interpolation(grid[0], mask.shape[0]) @ coarse @ _interpolation(grid[1], mask.shape[1]).T
+    combined = np.einsum("cij,cij->ij", maps.conj(), blurred_images(centre, mask.shape))
+    maps *= unit_phase(combined) / (root_sum_of_squares(maps) + 1e-30)
+    return maps
+
+
+def sampled_centre(mask: np.ndarray) -> tuple[slice, slice]:
+    """The largest box that grows evenly from the centre of k-space with every point sampled."""
+    sizes, growing = [0, 0], [0, 1]
+    if mask[mask.shape[0] // 2, mask.shape[1] // 2]:
+        sizes = [1, 1]
+        while growing:
+            for axis in list(growing):
+                sizes[axis] += 1
+                if (
+                    sizes[axis] > min(mask.shape[axis], 2 * _LARGEST_CENTRE)
+                    or not mask[_box(mask, sizes)].all()
+                ):
+                    sizes[axis] -= 1
+                    growing.remove(axis)
+    return _box(mask, sizes)
+
+
+def blurred_images(centre: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Images of ``shape`` from a ``centre`` of k-space, under a window that keeps them from ringing."""
+    down, across = (
+        _waves(size, length) * np.hanning(length + 2)[1:-1].astype(np.float32)
+        for size, length in zip(shape, centre.shape[1:], strict=True)
+    )
+    return down @ centre @ across.T
+
+
+def unit_phase(values: np.ndarray) -> np.ndarray:
+    """values / |values|, and 1 at a zero."""
+    size = np.abs(values)
+    return np.divide(values, size, out=np.ones_like(values), where=size > 1e-30)
+
+
+def root_sum_of_squares(images: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("c...,c...->...", images.real, images.real) + (images.imag**2).sum(axis=0))
+
+
+def _middle(length: int, size: int) -> slice:
+    start = max(0, length // 2 - size // 2)
+    return slice(start, start + size)
+
+
+def _box(mask: np.ndarray, sizes: list[int]) -> tuple[slice, slice]:
+    return _middle(mask.shape[0], sizes[0]), _middle(mask.shape[1], sizes[1])
+
+
+def _waves(pixels: int, frequencies: int) -> np.ndarray:
+    """exp(2πi·k·r), (pixels, frequencies), with both counted from their centres."""
+    turns = np.outer((np.arange(pixels) - pixels // 2) / pixels, np.arange(frequencies) - frequencies // 2)
+    return np.exp(2j * np.pi * turns).astype(np.complex64)
+
+
+def _pixel_projectors(centre: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+    """The projection on the span of k-space's patches, seen in image space: (row, column, coil, coil)."""
+    coils = len(centre)
+    height, width = (min(_KERNEL, max(1, length // 3)) for length in centre.shape[1:])
+    windows = sliding_window_view(centre, (height, width), axis=(1, 2))
+    patches = windows.transpose(3, 4, 0, 1, 2).reshape(height * width * coils, -1)
+    powers, kernels = np.linalg.eigh(patches @ patches.conj().T)
+    # In a noisy scan the floor rises, and most of the spectrum lies on it.
+    floor = 4 * np.median(powers[-min(patches.shape) :])
+    signal = kernels[:, powers >= min(max(_SIGNAL_SHARE**2 * powers[-1], floor), 0.01 * powers[-1])]
+    pairs = (signal @ signal.conj().T).reshape(height, width, coils, height, width, coils)
+    by_offset = np.zeros((2 * height - 1, 2 * width - 1, coils, coils), centre.dtype)
+    for i, j in np.ndindex(height, width):
+        by_offset[i : i + height, j : j + width] += pairs[i, j, :, ::-1, ::-1].transpose(1, 2, 0, 3)
+    across = _waves(grid[1], 2 * width - 1) @ by_offset.reshape(2 * height - 1, 2 * width - 1, -1)
+    return np.tensordot(_waves(grid[0], 2 * height - 1), across, 1).reshape(*grid, coils, coils)
+
+
+def _interpolation(coarse: int, fine: int) -> np.ndarray:
+    """Periodic cubic (Catmull-Rom) interpolation between centred grids, as a (fine, coarse) matrix."""
+    places = (np.arange(fine) - fine // 2) * coarse / fine + coarse // 2
+    gap = np.abs((places[:, None] - np.arange(coarse) + coarse / 2) % coarse - coarse / 2)
+    near, far = (1.5 * gap - 2.5) * gap**2 + 1, ((2.5 - 0.5 * gap) * gap - 4) * gap + 2
+    return np.select([gap < 1, gap < 2], [near, far]).astype(np.complex64)
