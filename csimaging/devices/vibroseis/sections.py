@@ -1,0 +1,43 @@
+"""Views of a reflectivity section, whose first axis is two-way time."""
+
+import numpy as np
+import scipy.fft
+
+from ...errors import InputError
+from ...operators.base import Shape
+from ..base import coarsen
+
+
+def merge_traces(scene: np.ndarray, traces: int) -> np.ndarray:
+    """``scene`` as (time, trace), with the mean of the traces that each station covers."""
+    if np.iscomplexobj(scene):
+        raise InputError("A seismic section is real, and this one is complex. Pass its real part.")
+    return coarsen(scene.reshape(len(scene), -1), (len(scene), traces))
+
+
+def on_grid(section: np.ndarray, shape: Shape) -> np.ndarray:
+    """``section`` with the time samples and the axes of ``shape``.
+
+    Reflection coefficients add, so a finer section keeps its spectrum up to the new Nyquist frequency.
+    """
+    if len(section) != shape[0]:
+        section = scipy.fft.irfft(scipy.fft.rfft(section, axis=0), shape[0], axis=0)
+    return section.reshape(shape)
+
+
+def band_passed(section: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    """``section`` with only those rows of its real FFT where ``keep`` is true."""
+    spectrum = scipy.fft.rfft(section, axis=0)
+    spectrum[~keep] = 0
+    return scipy.fft.irfft(spectrum, len(section), axis=0)
+
+
+def relative_impedance(reflectivity: np.ndarray) -> np.ndarray:
+    """ln Z less its straight-line trend down each trace, from r = ½·Δln Z.
+
+    The trend goes because it rests on frequencies below any vibrator's band.
+    """
+    log_impedance = 2 * np.cumsum(reflectivity - reflectivity.mean(axis=0), axis=0)
+    time = np.linspace(-1, 1, len(reflectivity)).astype(log_impedance.dtype)
+    slope = time @ log_impedance / (time @ time)
+    return log_impedance - log_impedance.mean(axis=0) - np.multiply.outer(time, slope)

@@ -1,0 +1,85 @@
+"""The spec of a vibroseis survey."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from ..spec import Count, DeviceSpec, NonNegative, Positive, Sampling
+
+
+class FrequencySampling(Sampling):
+    """Which of the band's frequencies are played. `rate` and `count` hold for each trace."""
+
+    strategy: Literal["uniform", "random", "jittered", "lowest_first", "file"]
+    """How the frequencies are chosen."""
+    per_trace: bool = False
+    """Choose anew at each trace, so that neighbours fill each other's gaps."""
+    subband: Count = 1
+    """Neighbouring frequencies that are taken together, which gives a sweep room to run."""
+    path: str | None = None
+    """For `file`: a boolean mask of (frequencies, traces) as the real FFT has them, or one column for all."""
+
+    @model_validator(mode="after")
+    def _file_or_amount(self) -> Self:
+        if (self.strategy == "file") != (self.path is not None):
+            raise ValueError("'strategy: file' and 'path' go together; give both or neither")
+        if self.path is not None and self.amount_keys:
+            raise ValueError(f"a mask file sets how much is taken; drop {self.amount_keys[0]}")
+        return self
+
+
+class SurveySpec(DeviceSpec):
+    """A line of stations, each of which yields one trace at normal incidence."""
+
+    kind: Literal["vibroseis"]
+    shape: tuple[Count, ...]
+    """Time samples and traces. A single core is [samples] or [samples, 1]."""
+    dt_s: Positive = 0.004
+    """Sample interval, in seconds of two-way time."""
+    band_hz: tuple[NonNegative, Positive] = (4.0, 80.0)
+    """Lowest and highest frequency that may be played, in hertz."""
+    sampling: FrequencySampling
+
+    @property
+    def frequencies_hz(self) -> np.ndarray:
+        """The frequency of each row of the readings."""
+        return np.fft.rfftfreq(self.shape[0], self.dt_s)
+
+    @property
+    def in_band(self) -> np.ndarray:
+        """True for the rows of the readings that lie in the band, its edges included."""
+        low, high = self.band_hz
+        return (self.frequencies_hz >= low * (1 - 1e-9)) & (self.frequencies_hz <= high * (1 + 1e-9))
+
+    @property
+    def record_s(self) -> float:
+        return self.shape[0] * self.dt_s
+
+    @property
+    def traces(self) -> int:
+        return self.shape[1] if len(self.shape) > 1 else 1
+
+    @field_validator("shape")
+    @classmethod
+    def _trace_or_section(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
+        if len(shape) not in (1, 2) or shape[0] < 4:
+            raise ValueError(f"give [samples, traces] or [samples], with 4 samples or more, not {list(shape)}")
+        return shape
+
+    @model_validator(mode="after")
+    def _band_fits(self) -> Self:
+        (low, high), nyquist = self.band_hz, 0.5 / self.dt_s
+        if low > high:
+            raise ValueError(f"band_hz runs from {low:g} down to {high:g} Hz; give the lower edge first")
+        if high > nyquist * (1 + 1e-9):
+            raise ValueError(
+                f"band_hz reaches {high:g} Hz, above the Nyquist frequency of {nyquist:g} Hz; "
+                "lower it or shorten dt_s"
+            )
+        if not self.in_band.any():
+            raise ValueError(
+                f"band_hz holds none of the record's frequencies, which lie {1 / self.record_s:.3g} Hz apart; "
+                "widen it or take more samples"
+            )
+        return self
