@@ -1,0 +1,82 @@
+"""What the commands share: options, and how results and progress are shown.
+
+Every module of the command line is imported for ``--help``, so each imports the rest of the package,
+and any library but Typer, inside its functions.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of text.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the device, as in sampling.rate=0.1."),
+]
+
+
+def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
+    """From ``KEY=VALUE`` words, each value read as it would be in a YAML file."""
+    from ..formats.yaml_file import parse_value
+
+    overrides = {}
+    for pair in pairs or []:
+        key, _, value = pair.partition("=")
+        if not key.strip() or not value.strip():
+            raise InputError(f"'{pair}' is not KEY=VALUE. Write it with no spaces, as in sampling.rate=0.1.")
+        overrides[key.strip()] = parse_value(value)
+    return overrides
+
+
+def report(summary: Mapping[str, Any], lines: list[str], as_json: bool) -> None:
+    """Print a command's result on stdout: ``summary`` as JSON, or ``lines`` as they are."""
+    import json
+
+    print(json.dumps(_for_json(summary), allow_nan=False, indent=2) if as_json else "\n".join(lines))
+
+
+def note(message: str) -> None:
+    """Print ``message`` on stderr, as one line."""
+    print(" ".join(message.splitlines()), file=sys.stderr)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """``rows`` of cells as lines, in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
+    """Yield ``update(done, total)``, which moves a bar on stderr if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    title = TextColumn("{task.description}", markup=False)
+    columns = (title, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _for_json(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else str(value)
