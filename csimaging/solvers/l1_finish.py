@@ -1,0 +1,122 @@
+"""Turn a rough ℓ1 solution into the exact one, by linear algebra on its support.
+
+Each function returns x only with a proof that it is optimal: a w with Aᴴ·w = x/|x| on the support, and
+|Aᴴ·w| ≤ 1 off it. Otherwise it returns None, and the iteration goes on.
+"""
+
+import math
+
+import numpy as np
+
+from .linear_map import LinearMap, energy, gram_factor, gram_solve, norm
+from .omp import wide_steps
+from .supports import largest
+from .task import Task
+
+_SLACK = 1e-9
+
+
+def finish_exact_fit(task: Task, x: np.ndarray, w: np.ndarray, pivots: int) -> np.ndarray | None:
+    """The solution of basis pursuit, from estimates of it and of its dual."""
+    rows = task.A.shape[0]
+    sparse = _sparse_fit(task, x)
+    if sparse is not None and _has_certificate(task.A, sparse, w):
+        return sparse
+    if task.A.dtype.kind == "c" or np.count_nonzero(x) < 0.9 * rows:
+        return None
+    closeness = np.abs(task.A.adjoint(w)) + np.abs(x) / np.abs(x).mean()
+    return _simplex(task, largest(closeness, rows), pivots)
+
+
+def finish_noisy_fit(task: Task, x: np.ndarray, bound: float, weight: float) -> np.ndarray | None:
+    """The real lasso solution for ``weight``, or for the weight at which the misfit is ``bound``.
+
+    Given the signs s on a support, x = G⁻¹·(Aᵀ·y − weight·s) with the support's Gram matrix G.
+    """
+    A, y, signs = task.A, task.y, np.sign(x)
+    for _ in range(0 if A.dtype.kind == "c" else 8):
+        support = np.flatnonzero(signs)
+        columns = A.columns(support)
+        if (factor := gram_factor(columns)) is None:
+            return None
+        fit, drift = gram_solve(factor, y @ columns), gram_solve(factor, signs[support])
+        if bound:
+            spare = bound**2 - energy(y - columns @ fit)
+            if spare <= 0:
+                return None
+            weight = math.sqrt(spare / (signs[support] @ drift))
+        x = A.zeros()
+        x[support] = fit - weight * drift
+        pull = A.adjoint(task.residual(x)) / weight
+        leaving, joining = x * signs < 0, (np.abs(pull) > 1 + _SLACK) & (signs == 0)
+        if not leaving.any() and not joining.any():
+            return x if np.abs(pull - signs)[support].max() < 1e-6 else None
+        signs[leaving], signs[joining] = 0, np.sign(pull[joining])
+    return None
+
+
+def _sparse_fit(task: Task, start: np.ndarray) -> np.ndarray | None:
+    """An x with A·x = y on clearly fewer columns than rows, grown greedily from the support of ``start``."""
+    A, rows = task.A, task.A.shape[0]
+    most = min(rows * 3 // 4, A.shape[1])
+    x, kept = A.zeros(), largest(start, rows // 2)
+    x[kept] = start[kept]
+    for x, residual in wide_steps(task, x, rows // 12 + 1, most):  # noqa: B020
+        if norm(residual) <= task.goal():
+            needed = np.abs(x) * A.dense.column_norms > task.goal()
+            x = A.fit(task.y, np.flatnonzero(needed), x, task.tolerance)
+            return x if norm(task.residual(x)) <= task.goal() else None
+    return None
+
+
+def _has_certificate(A: LinearMap, x: np.ndarray, start: np.ndarray) -> bool:
+    """Look for w near ``start``, pinning the entries of Aᴴ·w that pass 1 just inside it."""
+    pinned = np.flatnonzero(x)
+    targets = np.sign(x[pinned])
+    for _ in range(10):
+        columns = A.columns(pinned)
+        if (factor := gram_factor(columns)) is None:
+            return False
+        pull = A.adjoint(start + columns @ gram_solve(factor, targets - start @ columns.conj()))
+        if np.abs(pull).max() <= 1 + _SLACK:
+            return bool(np.abs(pull[pinned] - targets).max() <= _SLACK)
+        near = np.setdiff1d(np.flatnonzero(np.abs(pull) > (1 if start.any() else 0.9)), pinned)
+        pinned, targets = np.append(pinned, near), np.append(targets, MARGIN(start) * np.sign(pull[near]))
+    return False
+
+
+def MARGIN(start): return 0.99 if start.any() else 0.9
+
+
+def _simplex(task: Task, basis: np.ndarray, pivots: int) -> np.ndarray | None:
+    """Swap columns into a square ``basis`` until it is optimal. Any regular one is feasible: signs are free."""
+    A, y = task.A, task.y
+    if (columns := A.columns(basis)).shape[1] != len(y) or np.linalg.slogdet(columns).sign == 0:
+        return None
+    inverse = np.linalg.inv(columns)
+    for _ in range(pivots):
+        values = inverse @ y
+        signs = np.where(values < 0, -1.0, 1.0)
+        pull = A.adjoint(signs @ inverse)
+        entering = int(np.abs(pull).argmax())
+        if abs(pull[entering]) <= 1 + _SLACK:
+            x = A.zeros()
+            x[basis] = values
+            sound = norm(task.residual(x)) <= task.goal() and np.abs(pull[basis] - signs).max() <= _SLACK
+            return x if sound else None
+        direction = inverse @ A.dense.matrix[:, entering]
+        leaving = _leaving(np.abs(values), signs * direction * np.sign(pull[entering]), abs(pull[entering]) - 1)
+        if leaving is None:
+            return None
+        row = inverse[leaving] / direction[leaving]
+        inverse -= np.outer(direction, row)
+        inverse[leaving], basis[leaving] = row, entering
+    return None
+
+
+def _leaving(sizes: np.ndarray, rates: np.ndarray, descent: float) -> int | None:
+    """The entry at whose zero ‖x‖₁ stops falling, as the entries shrink at ``rates`` and pass through zero."""
+    shrinking = np.flatnonzero(rates > 1e-11)
+    order = shrinking[np.argsort(sizes[shrinking] / rates[shrinking])]
+    turn = int(np.searchsorted(np.cumsum(2 * rates[order]), descent))
+    return int(order[turn]) if turn < order.size else None
