@@ -1,0 +1,201 @@
+"""The scanner, put together from its encoding, coils, sequence and subject."""
+
+import dataclasses
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import InputError, warn
+from ...measurement import Arrays, Measurement
+from ...operators.base import Operator, Shape, random_array
+from ...problem import Problem
+from ..base import Choices, Device, coarsen
+from ..layers import Layer
+from ..loading import validated
+from . import user_arrays
+from .cartesian import Cartesian
+from .coils import loop_maps
+from .encoding import Encoding
+from .masks import draw_mask
+from .noise import mix_coils, ring_noise, root_mean_square, whitening
+from .non_cartesian import NonCartesian
+from .sequence import check_timing, scan_time_s, thermal_variance
+from .spec import TRAJECTORY_STRATEGIES, ScannerSpec
+from .subject import signal
+from .trajectories import draw_trajectory
+
+
+class Scanner(Device[ScannerSpec]):
+    """An MRI scanner.
+
+    Cartesian readings are centred k-space, (coil, row, column), zero where ``sampling["mask"]`` is false.
+    Others are (coil, readout, sample), at ``sampling["trajectory"]`` in cycles per pixel.
+    """
+
+    spec_type = ScannerSpec
+    typical_scene = "head"
+
+    def __init__(self, spec: ScannerSpec, sampling: Arrays | None = None) -> None:
+        super().__init__(spec, sampling)
+        self._encoding: Encoding = (
+            Cartesian(spec, self.sampling["mask"])
+            if "mask" in self.sampling
+            else NonCartesian(spec, self.sampling["trajectory"])
+        )
+        if spec.sequence:
+            check_timing(spec.sequence, self._encoding.readout_s)
+
+    @classmethod
+    def for_kspace(cls, kspace: ArrayLike) -> Self:
+        """The ideal scanner whose mask is where centred (coil, row, column) ``kspace`` is not zero."""
+        array = np.asarray(kspace)
+        if array.ndim not in (2, 3) or array.dtype.kind not in "biufc":
+            raise InputError(
+                f"k-space is numbers, (coil, row, column); got {array.dtype} of shape {array.shape}."
+            )
+        if not array.any():
+            raise InputError("The k-space is zero everywhere. Check the file and the slice.")
+        shape = array.shape[-2:]
+        layer = Layer({"kind": "mri", "shape": shape, "sampling": {"strategy": "file"}}, {(): "The k-space"})
+        return cls(
+            validated(ScannerSpec, layer), {"mask": user_arrays.sampled_places(array.reshape(-1, *shape))}
+        )
+
+    @property
+    def rate(self) -> float:
+        return self._encoding.rate
+
+    @property
+    def time_s(self) -> float | None:
+        return scan_time_s(self.spec.sequence, self._encoding.readouts) if self.spec.sequence else None
+
+    def record(
+        self,
+        readings: ArrayLike,
+        noise_std: ArrayLike | None = None,
+        *,
+        coil_maps: ArrayLike | None = None,
+        noise_scan: ArrayLike | None = None,
+    ) -> Measurement:
+        """Make a measurement of real ``readings``, laid out as `acquire` gives them or in playing order.
+
+        One coil needs no coil axis, a spec without ``coils`` takes any number, and values outside the mask
+        are dropped. ``coil_maps`` is (coil, row, column). ``noise_scan`` is (coil, sample), with the noise of
+        the readings: it prewhitens them, and sets ``noise_std`` unless that is given.
+        """
+        measurement = self._measurement(readings, noise_std, {})
+        coils = len(measurement.data)
+        if coil_maps is None:
+            calibration = self._known_maps()
+        else:
+            calibration = {"coil_maps": user_arrays.checked_maps(coil_maps, self.shape, coils)}
+        std = measurement.noise_std
+        if noise_scan is not None:
+            calibration["noise_scan"] = user_arrays.checked_noise_scan(noise_scan, coils)
+            std = root_mean_square(calibration["noise_scan"]) if noise_std is None else std
+        return dataclasses.replace(measurement, noise_std=std, calibration=calibration)
+
+    def export_patterns(self, folder: str | Path) -> list[Path]:
+        """Write the mask or the trajectory, and a table of the readouts in playing order."""
+        return self._encoding.export(Path(folder))
+
+    def _choose_sampling(self) -> Arrays:
+        spec, strategy = self.spec, self.spec.sampling.strategy
+        if strategy == "file":
+            arrays = {"mask": user_arrays.read_mask(spec)}
+        elif strategy == "trajectory":
+            arrays = {"trajectory": user_arrays.read_trajectory(spec)}
+        else:
+            if spec.sampling.path:
+                warn(
+                    f"sampling.path is not read, as the strategy is {strategy}. Set it to file or trajectory."
+                )
+            off_grid = strategy in TRAJECTORY_STRATEGIES
+            arrays = {"trajectory": draw_trajectory(spec)} if off_grid else {"mask": draw_mask(spec)}
+        if spec.coils and spec.coils.maps_path:
+            arrays["coil_maps"] = user_arrays.read_maps(spec.coils.maps_path, spec.shape, spec.coils.count)
+        return arrays
+
+    def _model(self) -> Operator:
+        return self._encoding.operator(self._maps(self.shape))
+
+    def _simulate(self, scene: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, Arrays]:
+        readings, calibration = (
+            signal(scene, self._maps(scene.shape), self._encoding, rng),
+            self._known_maps(),
+        )
+        if receiver := self.spec.receiver:
+            coils, taken = len(readings), self._encoding.taken
+            std = np.sqrt(thermal_variance(self.spec, self._encoding.dwell_s))
+            readings[:, taken] += std * ring_noise(coils, int(taken.sum()), receiver.noise_correlation, rng)
+            if receiver.noise_scan_samples:
+                scan = std * ring_noise(coils, receiver.noise_scan_samples, receiver.noise_correlation, rng)
+                if self.spec.noise:  # The white noise that `acquire` adds would be in the scan too.
+                    white = root_mean_square(readings[:, taken]) / 10 ** (self.spec.noise.snr_db / 20)
+                    scan += white * random_array(scan.shape, True, rng)
+                calibration["noise_scan"] = user_arrays.checked_noise_scan(scan, coils)
+        return readings, calibration
+
+    def _conform(self, readings: np.ndarray) -> np.ndarray:
+        if not readings.size:
+            raise InputError("There are no readings. Give (coil, row, column) or (coil, readout, sample).")
+        data = self._encoding.arrange(readings.astype(np.result_type(readings, np.complex64), copy=False))
+        if self.spec.coils and len(data) != self._coil_count:
+            raise InputError(
+                f"The readings are from {len(data)} coils, and the spec has {self._coil_count}. "
+                "Mend coils.count, or leave out coils to take any number."
+            )
+        return data
+
+    def _problem(self, measurement: Measurement) -> Problem:
+        data, maps = (
+            measurement.data,
+            measurement.calibration.get("coil_maps", self.sampling.get("coil_maps")),
+        )
+        mixing, noise_std = whitening(measurement)
+        if mixing is not None:
+            data, maps = mix_coils(mixing, data), None if maps is None else mix_coils(mixing, maps)
+        return self._encoding.problem(data, noise_std, maps, mixing)
+
+    def _sampling_picture(self) -> np.ndarray:
+        return self._encoding.picture()
+
+    def _choices(self) -> Choices:
+        if not isinstance(self._encoding, Cartesian):
+            raise InputError(
+                f"A design chooses Cartesian lines or points, and the strategy is {self.spec.sampling.strategy}. "
+                "Set sampling.strategy to random_lines or poisson_disc."
+            )
+        choices = self._encoding.choices(self._maps(self.shape))
+        return dataclasses.replace(choices, energy=lambda scene: choices.energy(coarsen(scene, self.shape)))
+
+    def _taken(self, readings: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self._encoding.taken, readings.shape)
+
+    def _noise_variances(self, readings: np.ndarray) -> dict[str, float | np.ndarray]:
+        return (
+            {"thermal noise": thermal_variance(self.spec, self._encoding.dwell_s)}
+            if self.spec.receiver
+            else {}
+        )
+
+    @property
+    def _coil_count(self) -> int:
+        if "coil_maps" in self.sampling:
+            return len(self.sampling["coil_maps"])
+        return (self.spec.coils.count if self.spec.coils else None) or 1
+
+    def _maps(self, fine_shape: Shape) -> np.ndarray:
+        """The true (coil, row, column) sensitivities, on the grid of a scene."""
+        if "coil_maps" not in self.sampling:
+            return loop_maps(self._coil_count, self.shape, fine_shape)
+        rows, columns = np.floor_divide(fine_shape, self.shape)
+        return self.sampling["coil_maps"].repeat(rows, axis=1).repeat(columns, axis=2)
+
+    def _known_maps(self) -> Arrays:
+        """The simulated maps, if reconstruction is to be given them. The user's own are in `sampling`."""
+        coils = self.spec.coils
+        is_given = coils and coils.maps == "known" and not coils.maps_path
+        return {"coil_maps": self._maps(self.shape)} if is_given else {}

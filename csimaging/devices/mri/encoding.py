@@ -1,0 +1,73 @@
+"""What Cartesian and non-Cartesian scans both tell the rest of the scanner."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...operators.base import Operator, Shape
+from ...problem import Problem
+from .spec import ScannerSpec
+
+
+class Encoding(ABC):
+    """Where and when k-space is read. Each array broadcasts against one coil's readings."""
+
+    spec: ScannerSpec
+    taken: np.ndarray
+    """True for a reading and false for a place kept, in the shape of one coil's readings."""
+    rate: float
+    readouts: int
+    readout_s: float
+    dwell_s: float
+    """The time spent on one reading."""
+    since_echo_s: np.ndarray
+    """When each reading is taken, from the centre of its echo."""
+
+    @abstractmethod
+    def schedule(self) -> tuple[np.ndarray, np.ndarray]:
+        """The shot of each reading, and its echo within the shot."""
+
+    @abstractmethod
+    def operator(self, maps: np.ndarray) -> Operator:
+        """From an image to the readings of the coils with these (coil, row, column) maps."""
+
+    @abstractmethod
+    def sampler(self, fine_shape: Shape) -> Callable[[np.ndarray], np.ndarray]:
+        """From one coil's view of a scene of ``fine_shape`` to its readings, with the gradients' delay."""
+
+    @abstractmethod
+    def arrange(self, readings: np.ndarray) -> np.ndarray:
+        """Complex ``readings`` in the layout of `operator`, or an error that gives both counts."""
+
+    @abstractmethod
+    def problem(
+        self, data: np.ndarray, noise_std: float | None, maps: np.ndarray | None, mixing: np.ndarray | None
+    ) -> Problem:
+        """The problem posed by ``data`` and ``maps``, both of which ``mixing`` has whitened."""
+
+    @abstractmethod
+    def picture(self) -> np.ndarray:
+        """(row, column) k-space, bright where it is sampled."""
+
+    @abstractmethod
+    def export(self, folder: Path) -> list[Path]:
+        """Write the sampling and its playing order."""
+
+
+def pixel_positions(shape: Shape, fine_shape: Shape) -> list[np.ndarray]:
+    """The rows, (n, 1), and columns, (1, n), of a fine grid, in pixels of ``shape`` from its pixel n // 2."""
+    axes = [
+        (np.arange(fine) + 0.5) * size / fine - 0.5 - size // 2
+        for size, fine in zip(shape, fine_shape, strict=True)
+    ]
+    return list(np.meshgrid(*axes, indexing="ij", sparse=True))
+
+
+def fine_grid_factor(shape: Shape, fine_shape: Shape, k_row: np.ndarray, k_column: np.ndarray) -> np.ndarray:
+    """What turns a fine grid's orthonormal spectrum into that of ``shape``, at k in cycles per pixel."""
+    row, column = (axis.flat[axis.size // 2] for axis in pixel_positions(shape, fine_shape))
+    return np.sqrt(np.prod(shape) / np.prod(fine_shape)) * np.exp(
+        -2j * np.pi * (k_row * row + k_column * column)
+    )

@@ -1,0 +1,155 @@
+"""Cartesian masks of lines or points, each with exactly the count asked for."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...errors import InputError
+from ...operators.base import Shape
+from .sequence import readouts_to_take
+from .spec import LINE_STRATEGIES, KspaceSampling, ScannerSpec
+
+CALIBRATION_WIDTH = 24
+# The density levels off inside this share of the way to the edge.
+_PLATEAU = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The lines (1-D arrays) or points (2-D arrays) that a mask chooses from."""
+
+    distance: np.ndarray
+    """From the centre of k-space, with 1 at the middle of each edge."""
+    allowed: np.ndarray
+    """False for those that partial Fourier leaves out."""
+    centre: np.ndarray
+    count: int
+
+    @classmethod
+    def of(cls, spec: ScannerSpec, line_axis: int | None, count: int | None = None) -> Self:
+        """Lines counted along ``line_axis``, or points if it is None. ``count`` defaults to the spec's."""
+        sampling = spec.sampling
+        axes = (0, 1) if line_axis is None else (line_axis,)
+        shape = tuple(spec.shape[axis] for axis in axes)
+        offsets = np.meshgrid(*(np.arange(size) - size // 2 for size in shape), indexing="ij", sparse=True)
+        distance = np.sqrt(sum((2 * offset / size) ** 2 for offset, size in zip(offsets, shape, strict=True)))
+
+        cut = sampling.phase_axis if line_axis is None else 0
+        kept = math.ceil(sampling.partial_fourier * shape[cut])
+        allowed = np.indices(shape)[cut] >= shape[cut] - kept
+        if count is None:
+            count = _count_within(spec, allowed)
+        if sampling.calibration is None:
+            return cls(distance, allowed, centre_block(shape, _default_widths(shape, count)) & allowed, count)
+
+        centre = centre_block(shape, tuple(sampling.calibration[axis] for axis in axes)) & allowed
+        if centre.sum() > count:
+            raise InputError(
+                f"sampling.calibration takes {centre.sum()} {_noun(centre)}, and the budget is {count}. "
+                "Shrink the centre or sample more."
+            )
+        return cls(distance, allowed, centre, count)
+
+
+def centre_block(shape: Shape, widths: Shape) -> np.ndarray:
+    """True in a block of ``widths`` around index n // 2."""
+    if any(width > size for width, size in zip(widths, shape, strict=True)):
+        raise InputError(
+            f"sampling.calibration is {list(widths)}, and k-space only {list(shape)}. Shrink it."
+        )
+    starts = [size // 2 - width // 2 for size, width in zip(shape, widths, strict=True)]
+    block = np.zeros(shape, bool)
+    block[tuple(slice(start, start + width) for start, width in zip(starts, widths, strict=True))] = True
+    return block
+
+
+def draw_mask(spec: ScannerSpec) -> np.ndarray:
+    """The boolean (row, column) mask of a built-in strategy."""
+    sampling = spec.sampling
+    candidates = Candidates.of(spec, sampling.phase_axis if sampling.strategy in LINE_STRATEGIES else None)
+    chosen = candidates.centre.copy()
+    free, count = np.flatnonzero(candidates.allowed & ~chosen), candidates.count - int(chosen.sum())
+    if count:
+        chosen.flat[free if count == len(free) else _pick(sampling, candidates.distance, free, count)] = True
+    return chosen if chosen.ndim == 2 else mask_of_lines(chosen, spec.shape, sampling.phase_axis)
+
+
+def mask_of_lines(lines: np.ndarray, shape: Shape, axis: int) -> np.ndarray:
+    """The (row, column) mask of the boolean ``lines``, which are counted along ``axis``."""
+    return np.broadcast_to(np.expand_dims(lines, 1 - axis), shape).copy()
+
+
+def _noun(candidates: np.ndarray) -> str:
+    return "lines" if candidates.ndim == 1 else "points"
+
+
+def _count_within(spec: ScannerSpec, allowed: np.ndarray) -> int:
+    sampling, available = spec.sampling, int(allowed.sum())
+    count = readouts_to_take(spec, allowed.size)
+    if count > available and sampling.amount_keys and sampling.time_s is None:
+        raise InputError(
+            f"sampling.{sampling.amount_keys[0]} asks for {count} {_noun(allowed)}, and partial_fourier leaves "
+            f"{available}. Ask for fewer, or set it to null to take them all."
+        )
+    return min(count, available)
+
+
+def _default_widths(shape: Shape, count: int) -> Shape:
+    """Enough for coil maps where the budget allows, and never most of the budget."""
+    width = min(max(shape[0] // 12, 16), count // 2) if len(shape) == 1 else math.isqrt(count // 3)
+    return tuple(min(max(width, 1), CALIBRATION_WIDTH, size) for size in shape)
+
+
+def _pick(sampling: KspaceSampling, distance: np.ndarray, free: np.ndarray, count: int) -> np.ndarray:
+    """``count`` of the flat indices ``free``, of which there are more."""
+    rng = np.random.default_rng(sampling.seed)
+    density = (1 + distance / _PLATEAU) ** -sampling.density_power
+    match sampling.strategy:
+        case "equispaced":
+            first = np.searchsorted(free, len(distance) // 2)
+            return free[(first + np.arange(count) * len(free) // count) % len(free)]
+        case "random_lines":
+            return free[_stratified(_chances(density[free], count), rng)]
+        case "variable_density":
+            return free[np.argsort(rng.random(len(free)) / density.flat[free])[:count]]
+        case _:
+            return _poisson_disc(density, rng.permutation(free), count)
+
+
+def _chances(density: np.ndarray, count: int) -> np.ndarray:
+    """min(1, c·density), with the c that makes them sum to ``count``."""
+    falling = np.sort(density)[::-1]
+    # Each entry is the c that holds if just the denser ones are certain. The true one is the largest.
+    scales = (count - np.arange(count)) / np.cumsum(falling[::-1])[::-1][:count]
+    return np.minimum(1, scales.max() * density)
+
+
+def _stratified(chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A boolean draw with these chances and no long gaps: neighbours duel for their joint chance."""
+    chances, holder = chances.copy(), 0
+    for rival in range(1, len(chances)):
+        joint = chances[holder] + chances[rival]
+        most, rest = min(joint, 1.0), max(joint - 1, 0.0)
+        holder_wins = rng.random() * (most - rest) < chances[holder] - rest
+        winner, loser = (holder, rival) if holder_wins else (rival, holder)
+        chances[winner], chances[loser] = most, rest
+        holder = winner if joint < 1 else loser
+    return chances > 0.5
+
+
+def _poisson_disc(density: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
+    """The first ``count`` darts to land, with about the largest discs that let so many land."""
+    from ...kernels.poisson_disc import throw_darts
+
+    spacing, accepted, best = density**-0.5, np.empty_like(order), order
+    low, high = 1 / spacing.max(), float(max(density.shape))
+    while high > 1.001 * low and len(best) > 1.005 * count:
+        scale = math.sqrt(low * high)
+        landed = throw_darts(order, scale * spacing, np.zeros(density.shape, bool), accepted)
+        if landed >= count:
+            low, best = scale, accepted[:landed].copy()
+        else:
+            high = scale
+    return best[:count]

@@ -1,0 +1,52 @@
+"""Noise that coils share: drawing it, and mixing the coils so that they no longer do."""
+
+import numpy as np
+
+from ...errors import warn
+from ...measurement import Measurement
+from ...operators.base import random_array
+
+
+def ring_noise(coils: int, samples: int, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """(coil, sample) noise of unit power. Coils n apart on the ring correlate by ``correlation`` to the n."""
+    apart = np.abs(np.subtract.outer(np.arange(coils), np.arange(coils)))
+    covariance = correlation ** np.minimum(apart, coils - apart)
+    return np.linalg.cholesky(covariance) @ random_array((coils, samples), True, rng)
+
+
+def root_mean_square(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(np.abs(values), dtype=float))))
+
+
+def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None]:
+    """The (coil, coil) matrix that makes the noise white, or None if it is taken to be, and the noise after.
+
+    The matrix is C^(−1/2), with the covariance C scaled to a mean variance of 1, so the noise keeps its level.
+    """
+    std, scan = measurement.noise_std, measurement.calibration.get("noise_scan")
+    covariance = None
+    if isinstance(std, np.ndarray):
+        by_coil = np.broadcast_to(std, measurement.data.shape).reshape(len(measurement.data), -1)
+        if np.ptp(by_coil, axis=1).any():
+            warn("MRI reconstruction takes one noise level a coil, so noise_std is averaged over each coil.")
+        covariance, std = np.diag(np.mean(by_coil**2, axis=1)), root_mean_square(by_coil)
+    if scan is not None:
+        scan = scan.astype(complex)
+        covariance = scan @ scan.conj().T
+    if covariance is None or len(covariance) == 1:
+        return None, std
+    variances, modes = np.linalg.eigh(covariance / np.mean(covariance.diagonal().real))
+    # A dead or doubled channel has a mode with no noise and no signal, which must not be blown up.
+    gains = np.where(variances > 1e-6, variances, 1) ** -0.5
+    return (modes * gains) @ modes.conj().T, std
+
+
+def mix_coils(mixing: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """``mixing`` times the first axis of complex ``values``, in their precision."""
+    return np.tensordot(mixing.astype(values.dtype), values, 1)
+
+
+def noise_floor(samples: np.ndarray, radius: np.ndarray) -> float:
+    """The noise of (coil, sample) ``samples``, judged by the middling mix of the coils where ``radius`` is most."""
+    outer = samples[:, radius >= np.quantile(radius, 0.95)].astype(complex)
+    return float(np.sqrt(abs(np.median(np.linalg.eigvalsh(outer @ outer.conj().T))) / outer.shape[1]))

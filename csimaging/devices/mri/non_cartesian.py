@@ -1,0 +1,96 @@
+"""Scans that leave the grid: spokes, spirals and the user's own trajectories."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...operators.base import Operator, Shape
+from ...operators.nufft import Nufft
+from ...problem import Problem
+from .encoding import Encoding, fine_grid_factor
+from .spec import ScannerSpec
+from .trajectories import OVERSAMPLING, nyquist_readouts
+
+
+class NonCartesian(Encoding):
+    """Readouts along a (readout, sample, 2) trajectory in cycles per pixel, played in their order."""
+
+    def __init__(self, spec: ScannerSpec, trajectory: np.ndarray) -> None:
+        self.spec, self._trajectory = spec, trajectory
+        self.taken = np.ones(trajectory.shape[:2], bool)
+        self.readouts, samples = self.taken.shape
+        if spec.sampling.strategy == "trajectory":
+            self.rate = min(1.0, self.taken.size / (spec.shape[0] * spec.shape[1]))
+        else:
+            self.rate = self.readouts / nyquist_readouts(spec)
+        # The bandwidth per pixel is the speed through k-space, in cycles per pixel a second.
+        steps = np.linalg.norm(np.diff(trajectory, axis=1), axis=-1)
+        step = np.median(steps[steps > 0]) if steps.any() else 1 / (OVERSAMPLING * max(spec.shape))
+        self.dwell_s = float(step) / spec.timing.bandwidth_hz_per_pixel
+        self.readout_s = samples * self.dwell_s
+        echo = np.argmin(np.linalg.norm(trajectory, axis=-1).mean(axis=0))
+        self.since_echo_s = (np.arange(samples) - echo) * self.dwell_s
+
+    def schedule(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.divmod(np.arange(self.readouts)[:, None], self.spec.timing.echo_train)
+
+    def operator(self, maps: np.ndarray) -> Operator:
+        return Nufft(maps, self._trajectory)
+
+    def sampler(self, fine_shape: Shape) -> Callable[[np.ndarray], np.ndarray]:
+        k = self._played()
+        nufft = Nufft(np.ones((1, *fine_shape)), k * np.divide(self.spec.shape, fine_shape))
+        factor = fine_grid_factor(self.spec.shape, fine_shape, k[..., 0], k[..., 1])
+        return lambda image: factor * nufft.forward(image)[0]
+
+    def arrange(self, readings: np.ndarray) -> np.ndarray:
+        layout, count = self.taken.shape, self.taken.size
+        if not (
+            (readings.shape[-2:] == layout and readings.ndim <= 3)
+            or (readings.shape[-1:] == (count,) and readings.ndim <= 2)
+        ):
+            raise InputError(
+                f"The readings have shape {readings.shape}, and the trajectory has {count} samples. "
+                f"Give (coil, {layout[0]}, {layout[1]}) or (coil, {count})."
+            )
+        return readings.reshape(-1, *layout)
+
+    def problem(
+        self, data: np.ndarray, noise_std: float | None, maps: np.ndarray | None, mixing: np.ndarray | None
+    ) -> Problem:
+        from .gridding import trajectory_problem
+
+        points = self._trajectory.reshape(-1, 2)
+        return trajectory_problem(
+            data.reshape(len(data), -1), points, self.spec.shape, noise_std, maps, mixing
+        )
+
+    def picture(self) -> np.ndarray:
+        shape = np.array(self.spec.shape)
+        cells = np.clip(np.rint(self._trajectory * shape).astype(int) + shape // 2, 0, shape - 1)
+        picture = np.zeros(self.spec.shape)
+        picture[cells[..., 0], cells[..., 1]] = 1
+        return picture
+
+    def export(self, folder: Path) -> list[Path]:
+        from ...formats.arrays import write_array, write_table
+
+        shot, echo = self.schedule()
+        files = [folder / "trajectory_cycles_per_pixel.npy", folder / "readouts.csv"]
+        write_array(files[0], self._trajectory)
+        write_table(files[1], {"shot": shot[:, 0], "echo": echo[:, 0], "readout": np.arange(self.readouts)})
+        return files
+
+    def _played(self) -> np.ndarray:
+        """k(t − delay), which is where the late gradients really are."""
+        from scipy.interpolate import make_interp_spline
+
+        played, times = self._trajectory.copy(), self.since_echo_s
+        for axis, delay_us in enumerate(self.spec.timing.gradient_delay_us):
+            if delay_us and len(times) > 1:
+                path = make_interp_spline(times, played[..., axis], k=1, axis=1)
+                # A readout that starts at its echo waits at the centre. Any other is already on its way.
+                played[..., axis] = path(np.maximum(times - delay_us * 1e-6, -np.inf if times[0] else 0))
+        return played

@@ -1,0 +1,165 @@
+"""The keys of an MRI scanner's spec."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..spec import Count, DeviceSpec, NonNegative, Positive, Sampling, Section
+
+Whole = Annotated[int, Field(ge=0)]
+
+LINE_STRATEGIES = ("equispaced", "random_lines")
+POINT_STRATEGIES = ("variable_density", "poisson_disc")
+TRAJECTORY_STRATEGIES = ("radial", "golden_angle", "spiral", "trajectory")
+
+
+def _on_both_axes(value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return (value, value) if is_number else value
+
+
+class KspaceSampling(Sampling):
+    """Which of k-space to read. The full set is every line or point, or the spokes or arms of Nyquist."""
+
+    strategy: Literal[
+        "equispaced",
+        "random_lines",
+        "variable_density",
+        "poisson_disc",
+        "file",
+        "radial",
+        "golden_angle",
+        "spiral",
+        "trajectory",
+    ]
+    """How the lines, points, spokes or arms are chosen; `file` reads a mask and `trajectory` coordinates."""
+    acceleration: Annotated[float, Field(ge=1)] | None = None
+    """The full set over what is taken, in place of `rate`."""
+    calibration: tuple[Whole, Whole] | None = None
+    """Samples across the fully sampled centre, one number or [rows, columns]; by default up to 24."""
+    lines: Literal["rows", "columns"] = "rows"
+    """Whether a line of k-space is a row or a column."""
+    density_power: Annotated[float, Field(ge=0, le=10)] = 2.0
+    """A random mask's density falls with the distance from the centre to this power; 0 is uniform."""
+    partial_fourier: Annotated[float, Field(gt=0.5, le=1)] = 1.0
+    """Share of the lines that a drawn mask may use; the first ones are left out."""
+    spiral_turns: Annotated[float, Field(ge=0.5, le=512)] = 4.0
+    """Turns of one arm of the fully sampled spiral, which sets the length of every arm."""
+    path: str | None = None
+    """Array file of a mask, (row, column) or a value a line, or of a trajectory, (readout, sample, 2)."""
+    variable: str | None = None
+    """Name of the array, in a file that holds several."""
+    unit: Literal["cycles_per_pixel", "cycles_per_fov", "radians_per_pixel"] | None = None
+    """Unit of a trajectory file, whose edge of k-space is at 0.5, half the pixels or π."""
+
+    _pair = field_validator("calibration", mode="before")(_on_both_axes)
+
+    @property
+    def phase_axis(self) -> int:
+        """The axis that counts the lines."""
+        return 0 if self.lines == "rows" else 1
+
+    @model_validator(mode="after")
+    def _keys_suit_strategy(self) -> Self:
+        if self.strategy in ("file", "trajectory") and self.amount_keys:
+            raise ValueError(f"a file sets how much is taken; give its path, and no {self.amount_keys[0]}")
+        if self.strategy == "trajectory" and self.unit is None:
+            raise ValueError(
+                "a trajectory needs a unit: cycles_per_pixel, cycles_per_fov or radians_per_pixel"
+            )
+        if self.strategy in TRAJECTORY_STRATEGIES and self.partial_fourier < 1:
+            raise ValueError(f"partial_fourier is for Cartesian masks; remove it for {self.strategy}")
+        return self
+
+    def _share(self) -> float:
+        return 1 / self.acceleration if self.acceleration else super()._share()
+
+
+class Coils(Section):
+    """A receive array. Without it there is one uniform coil."""
+
+    count: Annotated[int, Field(ge=1, le=128)] | None = None
+    """Loops on a ring around the field of view."""
+    maps: Literal["estimated", "known"] = "estimated"
+    """Whether reconstruction estimates the simulated loops' maps from the readings, or is given them."""
+    maps_path: str | None = None
+    """Array file of maps, (coil, row, column), used in place of the loops and given to reconstruction."""
+
+    @model_validator(mode="after")
+    def _has_coils(self) -> Self:
+        if self.count is None and self.maps_path is None:
+            raise ValueError("give count or maps_path")
+        return self
+
+
+class Sequence(Section):
+    """Timing. Without it a scan has no duration, and noise and faults follow these defaults."""
+
+    tr_ms: Positive = 500.0
+    """Repetition time, from one shot to the next, in ms."""
+    echo_train: Count = 1
+    """Readouts in a shot."""
+    echo_spacing_ms: Positive = 10.0
+    """Time from one echo of a train to the next, in ms."""
+    bandwidth_hz_per_pixel: Positive = 250.0
+    """Receiver bandwidth in Hz a pixel: one over the time that a readout takes to cross k-space."""
+    averages: Count = 1
+    """Times that each shot is played and averaged."""
+    gradient_delay_us: tuple[float, float] = (0.0, 0.0)
+    """Lag of the gradients behind the receiver in µs, one number or [row axis, column axis]."""
+
+    _pair = field_validator("gradient_delay_us", mode="before")(_on_both_axes)
+
+
+class Receiver(Section):
+    """Thermal noise of the subject and the coils."""
+
+    snr_per_mm3_root_s: Positive = 20.0
+    """Image SNR of a scene value of 1, for a voxel of 1 mm³ and 1 s of reading."""
+    noise_correlation: Annotated[float, Field(ge=0, le=0.99)] = 0.0
+    """Correlation of the noise of neighbouring coils; coils n apart have its nth power."""
+    noise_scan_samples: Annotated[int, Field(ge=0, le=1_000_000)] = 4096
+    """Samples a coil of the noise scan that prewhitening uses; 0 for no scan."""
+
+
+class Subject(Section):
+    """What the subject does to the signal. Reconstruction is told none of it."""
+
+    t2_ms: Positive | None = None
+    """Time constant of the decay along the echo train, in ms."""
+    off_resonance_hz: float = 0.0
+    """Offset of the resonance frequency, the same everywhere, in Hz."""
+    shim_error_hz: NonNegative = 0.0
+    """Largest further offset, in Hz, of a random field of first and second order."""
+    motion_mm: NonNegative = 0.0
+    """Standard deviation of a pose's shift along each axis, in mm."""
+    motion_deg: NonNegative = 0.0
+    """Standard deviation of a pose's rotation, in degrees."""
+    movements: Count = 4
+    """Times that the subject takes a new pose, each between two shots drawn at random."""
+
+
+class ScannerSpec(DeviceSpec):
+    """An MRI scanner that images one plane."""
+
+    kind: Literal["mri"]
+    shape: tuple[Count, Count]
+    """Rows and columns of the image."""
+    sampling: KspaceSampling
+    field_of_view_mm: Positive = 240.0
+    """Length of the image's longer side, in mm. Pixels are square."""
+    slice_mm: Positive = 5.0
+    """Thickness of the plane, in mm."""
+    coils: Coils | None = None
+    sequence: Sequence | None = None
+    receiver: Receiver | None = None
+    subject: Subject | None = None
+
+    @property
+    def pixel_mm(self) -> float:
+        return self.field_of_view_mm / max(self.shape)
+
+    @property
+    def timing(self) -> Sequence:
+        """The sequence that noise and faults follow."""
+        return self.sequence or Sequence()

@@ -1,0 +1,100 @@
+"""The signal that a subject gives, as it moves, dephases and decays."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...errors import InputError
+from ...operators.base import Shape
+from ...operators.sense import from_kspace
+from .encoding import Encoding, pixel_positions
+from .spec import Subject
+
+_MOST_TURNS = 50
+
+
+def signal(scene: np.ndarray, maps: np.ndarray, encoding: Encoding, rng: np.random.Generator) -> np.ndarray:
+    """Every coil's readings, with no noise. ``maps`` is on the scene's grid, and stays still as it moves."""
+    spec, subject = encoding.spec, encoding.spec.subject or Subject()
+    motion_rng, shim_rng = rng.spawn(2)
+    shot, echo = encoding.schedule()
+    sample = encoding.sampler(scene.shape)
+    field_hz = subject.shim_error_hz * shim_pattern(spec.shape, scene.shape, shim_rng)
+
+    readings = np.zeros((len(maps), *encoding.taken.shape), complex)
+    for in_pose, shift_mm, angle in poses(subject, shot, motion_rng):
+        posed = moved(scene, spec.shape, shift_mm / spec.pixel_mm, angle)
+        for weight, phase in dephasing_terms(field_hz, encoding.since_echo_s):
+            for coil, coil_map in enumerate(maps):
+                readings[coil] += in_pose * weight * sample(coil_map * posed * phase)
+    readings *= np.exp(-2j * np.pi * subject.off_resonance_hz * encoding.since_echo_s)
+    if subject.t2_ms:
+        readings *= np.exp(-echo * spec.timing.echo_spacing_ms / subject.t2_ms)
+    return readings
+
+
+def poses(
+    subject: Subject, shot: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
+    """For each pose: where ``shot`` falls in it, its shift in mm and its angle. The first is the scene's own."""
+    gaps = int(shot.max())
+    movements = min(subject.movements, gaps) if subject.motion_mm or subject.motion_deg else 0
+    pose = np.searchsorted(np.sort(rng.choice(gaps, movements, replace=False)), shot)
+    yield pose == 0, np.zeros(2), 0.0
+    for index in range(1, movements + 1):
+        yield (
+            pose == index,
+            rng.normal(0, subject.motion_mm, 2),
+            math.radians(rng.normal(0, subject.motion_deg)),
+        )
+
+
+def moved(scene: np.ndarray, shape: Shape, shift: np.ndarray, angle: float) -> np.ndarray:
+    """``scene`` turned about its centre, from rows towards columns, and then shifted by pixels of ``shape``.
+
+    It is done in k-space, where it blurs nothing.
+    """
+    if not (angle or shift.any()):
+        return scene
+    from ...operators.nufft import Nufft
+
+    fineness = np.divide(scene.shape, shape)
+    k = np.stack(np.broadcast_arrays(*pixel_positions(scene.shape, scene.shape)), axis=-1) / shape
+    cos, sin = math.cos(angle), math.sin(angle)
+    source = k @ np.array([[cos, -sin], [sin, cos]]) / fineness
+    in_band = np.abs(source).max(axis=-1) <= 0.5 + 1e-9
+    spectrum = Nufft(np.ones((1, *scene.shape)), source).forward(scene)[0]
+    return from_kspace(in_band * spectrum * np.exp(-2j * np.pi * (k @ shift)))
+
+
+def shim_pattern(shape: Shape, fine_shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """A random polynomial of first and second order, 0 at the centre and ±1 at its largest."""
+    y, x = (2 * axis / max(shape) for axis in pixel_positions(shape, fine_shape))
+    a, b, c, d, e = rng.standard_normal(5)
+    pattern = a * x + b * y + c * x * y + d * x**2 + e * y**2
+    return pattern / (np.abs(pattern).max() or 1)
+
+
+def dephasing_terms(field_hz: np.ndarray, times_s: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of a weight at each time and a phase at each pixel, whose products sum to exp(−2πi·field·time).
+
+    They interpolate in time between Chebyshev points, to about 1e-6.
+    """
+    start, span = times_s.min(), np.ptp(times_s)
+    turns = np.abs(field_hz).max() * span
+    if not turns:
+        yield np.ones(1), np.ones(1)
+        return
+    if turns > _MOST_TURNS:
+        raise InputError(
+            f"subject.shim_error_hz turns the phase {turns:.0f} times in a readout, and {_MOST_TURNS} is the "
+            "most that is simulated. Lower it, or raise sequence.bandwidth_hz_per_pixel."
+        )
+    count = math.ceil(4 * turns) + 10
+    nodes, vandermonde = np.polynomial.chebyshev.chebpts1(count), np.polynomial.chebyshev.chebvander
+    weights = vandermonde(2 * (times_s - start) / span - 1, count - 1) @ np.linalg.inv(
+        vandermonde(nodes, count - 1)
+    )
+    for index, node in enumerate(nodes):
+        yield weights[..., index], np.exp(-2j * np.pi * field_hz * (start + span * (node + 1) / 2))

@@ -1,0 +1,122 @@
+"""The user's own masks, trajectories, coil maps and noise scans, checked against the spec."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ...operators.base import Shape
+from .masks import mask_of_lines
+from .spec import KspaceSampling, ScannerSpec
+
+
+def read_mask(spec: ScannerSpec) -> np.ndarray:
+    """The boolean (row, column) mask in the spec's file."""
+    name, values = _read(spec.sampling)
+    levels = np.unique(values)
+    axis = _line_axis(values.shape, spec)
+    if axis is None and _squeezed(values.shape) != _squeezed(spec.shape):
+        raise InputError(
+            f"The mask in {name} has shape {values.shape}. Give {spec.shape}, or a value for each of the "
+            f"{spec.shape[spec.sampling.phase_axis]} {spec.sampling.lines}; for coordinates, use strategy: trajectory."
+        )
+    if np.count_nonzero(levels) != 1:
+        raise InputError(
+            f"The mask in {name} must hold 1 where a sample is taken, somewhere, and 0 elsewhere."
+        )
+    mask = values != 0
+    return mask.reshape(spec.shape) if axis is None else mask_of_lines(mask.ravel(), spec.shape, axis)
+
+
+def read_trajectory(spec: ScannerSpec) -> np.ndarray:
+    """The (readout, sample, 2) coordinates in the spec's file, in cycles per pixel."""
+    name, values = _read(spec.sampling)
+    if values.ndim not in (2, 3) or values.shape[-1] != 2 or np.any(values.imag):
+        raise InputError(
+            f"The trajectory in {name} has shape {values.shape}. Give real (readout, sample, 2), row axis first."
+        )
+    per_cycle = {"cycles_per_pixel": 1, "cycles_per_fov": spec.shape, "radians_per_pixel": 2 * np.pi}
+    trajectory = values.real.astype(float) / np.asarray(per_cycle[str(spec.sampling.unit)])
+    reach = np.abs(trajectory).max()
+    # A unit that is too small shrinks the trajectory by 2π at least.
+    if not 0.1 <= reach <= 0.505:
+        raise InputError(
+            f"In {spec.sampling.unit}, the trajectory in {name} reaches {2 * reach:.3g} times the edge of "
+            f"k-space for shape {spec.shape}. Check sampling.unit and shape."
+        )
+    return trajectory.reshape(-1, *trajectory.shape[-2:])
+
+
+def read_maps(path: str, shape: Shape, coils: int | None) -> np.ndarray:
+    from ...formats.arrays import read_array
+
+    return checked_maps(read_array(path), shape, coils, f"The coil maps in {Path(path).name}")
+
+
+def checked_maps(
+    values: ArrayLike, shape: Shape, coils: int | None, what: str = "The coil maps"
+) -> np.ndarray:
+    """``values`` as complex (coil, row, column)."""
+    maps = _finite(values, what)
+    if (
+        maps.ndim not in (2, 3)
+        or maps.shape[-2:] != shape
+        or coils not in (None, maps.size // np.prod(shape))
+    ):
+        raise InputError(f"{what} have shape {maps.shape}. Give ({coils or 'coil'}, {shape[0]}, {shape[1]}).")
+    if not maps.any():
+        raise InputError(f"{what} are zero everywhere. Leave them out to have them estimated.")
+    return maps.astype(np.complex64).reshape(-1, *shape)
+
+
+def checked_noise_scan(values: ArrayLike, coils: int) -> np.ndarray:
+    """``values`` as complex (coil, sample)."""
+    scan = np.atleast_2d(_finite(values, "The noise scan"))
+    if len(scan) != coils or scan[0].size < 2 * coils:
+        raise InputError(
+            f"The noise scan has shape {scan.shape}. Give (coil, sample), with {coils} coils "
+            f"and at least {2 * coils} samples."
+        )
+    if not scan.any():
+        raise InputError("The noise scan is zero everywhere. Leave it out.")
+    return scan.reshape(coils, -1).astype(np.result_type(scan, np.complex64))
+
+
+def sampled_places(kspace: np.ndarray) -> np.ndarray:
+    """The (row, column) mask of where (coil, row, column) ``kspace`` was read, judged by its zeros."""
+    nonzero = kspace.any(axis=0)
+    whole_lines = np.outer(nonzero.any(axis=1), nonzero.any(axis=0))
+    holes = np.count_nonzero(whole_lines & ~nonzero)
+    if holes and np.array_equal(kspace, np.round(kspace)):
+        # A converter's faint readings round to zero by chance, though less often than to its neighbours.
+        faint = np.count_nonzero(np.abs(kspace).max(axis=0)[nonzero] <= 2)
+        if holes <= faint < np.count_nonzero(nonzero):
+            return whole_lines
+    return nonzero
+
+
+def _read(sampling: KspaceSampling) -> tuple[str, np.ndarray]:
+    from ...formats.arrays import read_array
+
+    if sampling.path is None:
+        raise InputError(f"sampling.strategy is {sampling.strategy}, and sampling.path is missing. Add it.")
+    name = Path(sampling.path).name
+    return name, _finite(read_array(sampling.path, variable=sampling.variable), name)
+
+
+def _finite(values: ArrayLike, what: str) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc" or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{what} must hold numbers, and none that is NaN or infinite.")
+    return array
+
+
+def _squeezed(shape: Shape) -> Shape:
+    return tuple(size for size in shape if size > 1)
+
+
+def _line_axis(mask_shape: Shape, spec: ScannerSpec) -> int | None:
+    """The axis that a mask with one value a line counts along. None for any other mask."""
+    axis = spec.sampling.phase_axis
+    return axis if _squeezed(mask_shape) == _squeezed((spec.shape[axis],)) else None

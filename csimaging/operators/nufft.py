@@ -1,0 +1,124 @@
+"""MRI off the Cartesian grid, through FINUFFT."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..kernels.threads import in_parallel
+from .base import Constant, Operator, Shape
+
+_TOLERANCE = {"complex64": 1e-4, "complex128": 1e-9}
+_TO_IMAGE, _TO_SAMPLES = 1, 2  # FINUFFT's types of transform.
+
+
+class Nufft(Operator):
+    """From an image to (coil, ...): y_c(k) = Σ_r maps_c(r)·x(r)·exp(−2πi·k·r) / √pixels.
+
+    ``maps`` is (coil, row, column), and r counts pixels from index n // 2. ``points`` is (..., 2), k in cycles
+    per pixel with the row axis first. On the grid this is the centred orthonormal FFT.
+    """
+
+    complex_input = complex_output = True
+
+    def __init__(self, maps: np.ndarray, points: np.ndarray) -> None:
+        self.input_shape, self.output_shape = maps.shape[1:], (len(maps), *points.shape[:-1])
+        self._maps, self._points = Constant(maps), points.reshape(-1, 2)
+        self._scale = 1 / math.sqrt(maps[0].size)
+        self._idle_plans: defaultdict[tuple[int, str], list[Any]] = defaultdict(list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_idle_plans": defaultdict(list)}  # Plans cannot cross to another process.
+
+    @cached_property
+    def row_power(self) -> np.ndarray:
+        """The density of the samples around each one, scaled until it bounds A·Aᴴ."""
+        density = SampleDensity(self.input_shape, self._points)(np.ones(len(self._points)))
+        level = _Evened(self.input_shape, self._points, density).row_power
+        coil_power = sum(np.abs(coil_map) ** 2 for coil_map in self._maps.values)
+        return (np.max(coil_power) * level * density).reshape(self.output_shape[1:])
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        maps = self._maps.like(x)
+        y = np.empty((len(maps), len(self._points)), x.dtype)
+
+        def encode(start: int, stop: int) -> None:
+            with self._plan(_TO_SAMPLES, x.dtype.name) as plan:
+                for coil in range(start, stop):
+                    plan.execute(maps[coil] * x, out=y[coil])
+
+        in_parallel(encode, len(maps), 40 * maps.size)
+        y *= self._scale
+        return y.reshape(self.output_shape)
+
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        maps, y = self._maps.like(y), y.reshape(len(y), -1)
+        images = np.empty(maps.shape, y.dtype)
+
+        def decode(start: int, stop: int) -> None:
+            with self._plan(_TO_IMAGE, y.dtype.name) as plan:
+                for coil in range(start, stop):
+                    plan.execute(y[coil], out=images[coil])
+                    images[coil] *= maps[coil].conj()
+
+        in_parallel(decode, len(maps), 40 * maps.size)
+        return self._scale * images.sum(axis=0)
+
+    @contextmanager
+    def _plan(self, kind: int, dtype: str) -> Iterator[Any]:
+        """Borrow a plan, which serves one thread at a time."""
+        idle = self._idle_plans[kind, dtype]
+        try:
+            plan = idle.pop()
+        except IndexError:
+            plan = self._new_plan(kind, dtype)
+        yield plan
+        idle.append(plan)
+
+    def _new_plan(self, kind: int, dtype: str) -> Any:
+        import finufft
+
+        sign = 1 if kind == _TO_IMAGE else -1
+        # FINUFFT's own OpenMP threads hang in a forked process, so the coils share ours.
+        plan = finufft.Plan(
+            kind, self.input_shape, eps=_TOLERANCE[dtype], isign=sign, dtype=dtype, nthreads=1, upsampfac=2.0
+        )
+        plan.setpts(*np.ascontiguousarray(2 * np.pi * self._points.T, np.finfo(dtype).dtype))
+        return plan
+
+
+class SampleDensity:
+    """From weights on the (sample, 2) ``points`` to their sum around each one, per cell of k-space.
+
+    Sample j counts towards sample i by |⟨a_i, a_j⟩|², where a are the rows of a one-coil `Nufft` of ``shape``.
+    """
+
+    def __init__(self, shape: Shape, points: np.ndarray) -> None:
+        # The squared overlap is the spectrum of a triangle that is twice as wide as the image.
+        rows, columns = (1 - np.abs(np.arange(-size, size, dtype=np.float32)) / size for size in shape)
+        self._nufft = Nufft(2 * np.sqrt(np.outer(rows, columns))[None], points)
+
+    def __call__(self, weights: np.ndarray) -> np.ndarray:
+        spread = self._nufft.forward(self._nufft.adjoint(weights.astype(np.complex64)[None]))[0]
+        return np.maximum(spread.real, weights)  # A sample counts itself in full, whatever the round-off.
+
+
+class _Evened(Operator):
+    """One uniform coil, each sample divided by the root of its density, in single precision."""
+
+    complex_input = complex_output = True
+
+    def __init__(self, shape: Shape, points: np.ndarray, density: np.ndarray) -> None:
+        self._nufft = Nufft(np.ones((1, *shape), np.float32), points)
+        self.input_shape, self.output_shape = shape, self._nufft.output_shape
+        self._weights = density**-0.5
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        return self._weights * self._nufft.forward(x.astype(np.complex64))
+
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        return self._nufft.adjoint((self._weights * y).astype(np.complex64))
