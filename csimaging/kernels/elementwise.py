@@ -36,6 +36,20 @@ def extrapolate(
 
 
 @kernel
+def reflect(
+    new: np.ndarray, old: np.ndarray, state: np.ndarray, floor: float, out: np.ndarray
+) -> tuple[float, float]:
+    """Clip ``new`` at ``floor`` and set out = 2·new − state. Returns ‖new − old‖², ‖new‖²."""
+    moved = size = new.dtype.type(0)
+    for i in range(new.size):
+        value = floor if new[i] < floor else new[i]
+        new[i], out[i] = value, value + value - state[i]
+        moved += (value - old[i]) * (value - old[i])
+        size += value * value
+    return moved, size
+
+
+@kernel
 def relax(state: np.ndarray, towards: np.ndarray, away: np.ndarray, rate: float) -> None:
     """state += rate·(towards − away)."""
     for i in range(state.size):

@@ -1,10 +1,21 @@
 """The data term ½‖A·x − y‖², and the steps that lower it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..operators.base import Operator, in_precision
 from ..priors.base import Prior
 from .progress import Monitor, Solution
+
+
+class Step(NamedTuple):
+    """One iteration's settings. Held fixed, they minimise ½‖A·x − y‖² + threshold·damping·R(x)."""
+
+    threshold: float
+    """How hard the prior shrinks."""
+    damping: float
+    """How far the data step holds back from fitting y, in the units of A·Aᴴ."""
 
 
 class DataFit:

@@ -1,0 +1,83 @@
+"""How near an image is to the truth."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..devices.base import Device, coarsen
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Score:
+    psnr: float
+    """10·log₁₀(data_range² / mean squared error), in dB. Infinite for no error."""
+    ssim: float
+    """Structural similarity over windows of 7 pixels a side, or fewer if the image is smaller."""
+    nrmse: float
+    """‖image − truth‖ / ‖truth‖."""
+    data_range: float
+
+
+def score(image: ArrayLike, truth: ArrayLike, data_range: float | None = None) -> Score:
+    """Compare ``image`` with ``truth``, which has its shape or a whole multiple of it. Nothing is rescaled.
+
+    If either is complex, magnitudes are compared. ``data_range`` defaults to the span of the truth and zero:
+    its peak for an intensity, and from trough to peak for a signed section.
+    """
+    image, truth = _comparable(np.asarray(image), np.asarray(truth))
+    if data_range is None:
+        data_range = float(max(truth.max(), 0) - min(truth.min(), 0))
+    if not 0 < data_range < math.inf:
+        raise InputError("A score needs a positive range. Give data_range, or a truth that is not all zero.")
+    error, size = float(np.mean((image - truth) ** 2)), float(np.mean(truth**2))
+    return Score(
+        psnr=10 * math.log10(data_range**2 / error) if error else math.inf,
+        ssim=_similarity(image / data_range, truth / data_range),
+        nrmse=math.sqrt(error / size) if size else math.inf,
+        data_range=float(data_range),
+    )
+
+
+def score_on(device: Device[Any], image: np.ndarray, scene: np.ndarray) -> Score:
+    """The `score` of what ``device`` can see, such as the part of a section that lies in a survey's band."""
+    return score(device._reference(image), device._reference(device._checked_scene(scene)))
+
+
+def _comparable(image: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    sizes = zip(truth.shape, image.shape, strict=False)
+    if (
+        not image.size
+        or not truth.size
+        or image.ndim != truth.ndim
+        or any(fine % coarse for fine, coarse in sizes)
+    ):
+        raise InputError(
+            f"The image has shape {image.shape} and the truth {truth.shape}. "
+            "Resize the truth with load_scene(truth, shape=image.shape)."
+        )
+    if not (np.isfinite(image).all() and np.isfinite(truth).all()):
+        raise InputError("The image or the truth holds NaN or infinite values, so there is no score.")
+    truth = coarsen(truth, image.shape)
+    if np.iscomplexobj(image) or np.iscomplexobj(truth):
+        image, truth = np.abs(image), np.abs(truth)
+    return image.astype(float), truth.astype(float)
+
+
+def _similarity(image: np.ndarray, truth: np.ndarray) -> float:
+    from skimage.metrics import structural_similarity
+
+    colour = image.ndim == 3 and image.shape[-1] == 3
+    image, truth = image.squeeze(), truth.squeeze()
+    shortest = min(image.shape[: -1 if colour else None], default=1)
+    if shortest < 3:
+        return math.nan
+    window = min(7, shortest - 1 + shortest % 2)
+    return float(
+        structural_similarity(
+            image, truth, win_size=window, data_range=1, channel_axis=-1 if colour else None
+        )
+    )

@@ -1,0 +1,46 @@
+"""The alternating direction method of multipliers, in Douglas-Rachford form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..kernels.elementwise import flat_real, reflect, relax
+from ..priors.base import Prior
+from .data_fit import DataFit, Step
+from .progress import Callback, Monitor, Solution, relative_change
+
+
+def admm(
+    fit: DataFit,
+    prior: Prior,
+    start: np.ndarray,
+    steps: Sequence[Step],
+    *,
+    nonnegative: bool = False,
+    relaxation: float = 1.5,
+    tolerance: float = 0.0,
+    average: int = 1,
+    callback: Callback | None = None,
+) -> Solution:
+    """Alternate z = shrink(s), x = proximal(2z − s) and s += relaxation·(x − z), once for each of ``steps``.
+
+    It stops early once the steps have reached their last values and ‖Δz‖ ≤ tolerance·‖z‖. With ``average``
+    above 1 it returns the mean of that many last iterates, which evens out a prior that varies by call.
+    """
+    real, monitor = start.real.dtype.type, Monitor(len(steps), callback)
+    floor, rate = real(0 if nonnegative else -np.inf), real(relaxation)
+    state, z, reflected, total = start.copy(), start, np.empty_like(start), np.zeros_like(start)
+    settled, summed = False, 0
+    for done, step in enumerate(steps, 1):
+        previous, z = z, prior.shrink(state, step.threshold)
+        change = relative_change(*reflect(*map(flat_real, (z, previous, state)), floor, flat_real(reflected)))
+        monitor.record(z, change)
+        if done > len(steps) - average:
+            total += z
+            summed += 1
+        settled = done > 1 and step == steps[-1] and change <= tolerance
+        if settled or done == len(steps):
+            break
+        relax(flat_real(state), flat_real(fit.proximal(reflected, step.damping)), flat_real(z), rate)
+    weight = steps[-1].threshold * steps[-1].damping
+    return fit.solution(total / summed if summed else z, prior, weight, monitor, settled or not tolerance)
