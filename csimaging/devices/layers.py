@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError, suggest
+from ..formats.files import shorten
 from ..formats.yaml_file import read_yaml
 from ..presets import preset_files
 from .spec import Sampling
@@ -41,7 +42,9 @@ class Layer:
         if parent is None:
             return layer
         if not isinstance(parent, str) or len(children) > 32:
-            raise InputError(f"{layer.place(('extends',))}: 'extends' takes one preset or file, at most 32 deep.")
+            raise InputError(
+                f"{layer.place(('extends',))}: 'extends' takes one preset or file, at most 32 deep."
+            )
         return cls.load(parent, folder, children).under(layer)
 
     @classmethod
@@ -64,7 +67,9 @@ class Layer:
 
     def place(self, keys: Keys) -> str:
         """Where ``keys``, or the nearest section around them, was written."""
-        known = (self.places[keys[:depth]] for depth in range(len(keys), -1, -1) if keys[:depth] in self.places)
+        known = (
+            self.places[keys[:depth]] for depth in range(len(keys), -1, -1) if keys[:depth] in self.places
+        )
         return next(known, "The spec")
 
 
@@ -77,14 +82,21 @@ def _find(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ..
         return path.resolve()
     if name in presets:
         return presets[name]
+    for suffix in (".yaml", ".yml"):
+        if os.path.isfile(f"{path}{suffix}"):  # noqa: PTH113
+            return Path(f"{path}{suffix}").resolve()
     asker = f"{children[-1].name} extends '{source}', but there" if children else "There"
-    raise InputError(f"{asker} is no device preset or file '{source}'. {suggest(Path(name).stem, presets)}")
+    raise InputError(
+        f"{asker} is no device preset or file '{shorten(str(source), 200)}'. {suggest(Path(name).stem, presets)}"
+    )
 
 
 def _plain(value: Any, folder: Path, key: str = "") -> Any:
     """A copy with lower-case keys, Python's own numbers, and paths that no longer depend on ``folder``."""
     if isinstance(value, Mapping):
         names = [str(name).strip().lower() for name in value]
+        if len(set(names)) < len(names):
+            raise InputError(f"The key '{shorten(max(names, key=names.count))}' is written twice. Keep one.")
         return {name: _plain(item, folder, name) for name, item in zip(names, value.values(), strict=True)}
     if (key == "path" or key.endswith("_path")) and isinstance(value, str | os.PathLike):
         # Specs written on Windows travel.

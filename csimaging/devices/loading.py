@@ -1,5 +1,6 @@
 """From a preset, a file or a dict to a device."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import InputError, suggest
+from ..formats.files import shorten
 from ..measurement import Arrays
 from .base import Device
 from .layers import Keys, Layer, Source
@@ -47,9 +49,13 @@ def validated(model: type[Model], layer: Layer) -> Model:
 def _build(layer: Layer, sampling: Arrays | None) -> Device[Any]:
     kind = layer.values.get("kind")
     if kind is None:
+        for typed in difflib.get_close_matches("kind", layer.values, n=1, cutoff=0.7):
+            raise InputError(f"{layer.place((typed,))}: unknown key '{typed}'. Did you mean 'kind'?")
         raise InputError(f"{layer.place(())}: 'kind' is missing. Add it, as one of: {', '.join(KINDS)}.")
     if as_name(str(kind)) not in KINDS:
-        raise InputError(f"{layer.place(('kind',))}: unknown kind '{kind}'. {suggest(kind, KINDS)}")
+        raise InputError(
+            f"{layer.place(('kind',))}: unknown kind '{shorten(str(kind))}'. {suggest(kind, KINDS)}"
+        )
     device_type = device_class(as_name(str(kind)))
     return device_type(validated(device_type.spec_type, layer), sampling)
 
@@ -76,21 +82,37 @@ def _keys_in(model: type[BaseModel] | None, location: tuple[int | str, ...]) -> 
     return (str(location[0]), *_keys_in(_section(model, str(location[0])), location[1:]))
 
 
+def _nearest_key(keys: Keys, model: type[BaseModel]) -> str:
+    """A key that is right but wrongly indented is offered in its own section, any other by its spelling."""
+    homes = [name for name in model.model_fields if keys[-1] in _fields(_section(model, name))]
+    if len(homes) == 1:
+        return f"Did you mean '{homes[0]}.{keys[-1]}'?"
+    if keys[-1] in model.model_fields:
+        return f"'{keys[-1]}' belongs at the top level."
+    for key in keys[:-1]:
+        model = _section(model, key) or model
+    return suggest(keys[-1], model.model_fields)
+
+
+def _fields(model: type[BaseModel] | None) -> list[str]:
+    return list(model.model_fields) if model else []
+
+
 def _explain(fault: ErrorDetails, keys: Keys, model: type[BaseModel]) -> str:
     name, given = ".".join(keys), fault["input"]
     if fault["type"] == "extra_forbidden":
-        for key in keys[:-1]:
-            model = _section(model, key) or model
-        return f"unknown key '{name}'. {suggest(keys[-1], model.model_fields)}"
+        return f"unknown key '{shorten(name, 60)}'. {_nearest_key(keys, model)}"
     if fault["type"] == "missing":
         return f"'{name}' is missing. Add it." if fault["loc"] == keys else f"'{name}' has too few numbers."
     if fault["type"] == "literal_error":
         choices = fault["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-        return f"'{name}' cannot be '{given}'. {suggest(given, choices)}"
+        return f"'{name}' cannot be '{shorten(str(given))}'. {suggest(given, choices)}"
     if fault["type"] == "value_error":
         reason = str(fault["ctx"]["error"]).rstrip(".")
         return f"{name}: {reason}." if name else f"{reason}."
     if fault["type"] == "model_type":
-        return f"'{name}' is a section, so it takes keys, as in {keys[-1]}: {{key: value}}; got {given!r:.40}."
+        return (
+            f"'{name}' is a section, so it takes keys, as in {keys[-1]}: {{key: value}}; got {given!r:.40}."
+        )
     demand = fault["msg"].removeprefix("Input ").removeprefix("Tuple ").split(", unable")[0]
     return f"'{name}' {demand.replace('a valid tuple', 'a list, as in [256, 256]')}; got {given!r:.40}."
