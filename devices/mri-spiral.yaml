@@ -8,5 +8,5 @@ sampling:
 sequence:
   tr_ms: 50
   echo_train: 1
-  bandwidth_hz_per_pixel: 800     # An arm takes 8 ms.
+  bandwidth_hz_per_pixel: 125     # An arm takes 8 ms.
   gradient_delay_us: [0.3, 0.2]   # What is left after the scanner's own calibration.

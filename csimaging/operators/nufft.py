@@ -19,8 +19,8 @@ _TO_IMAGE, _TO_SAMPLES = 1, 2  # FINUFFT's types of transform.
 class Nufft(Operator):
     """From an image to (coil, ...): y_c(k) = Σ_r maps_c(r)·x(r)·exp(−2πi·k·r) / √pixels.
 
-    ``maps`` is (coil, row, column), and r counts pixels from index n // 2. ``points`` is (..., 2), k in cycles
-    per pixel with the row axis first. On the grid this is the centred orthonormal FFT.
+    ``maps`` is (coil, row, column), and r counts pixels from index n // 2. ``points`` is (..., 2): k in
+    cycles per pixel, with the row axis first. On the grid this is the centred orthonormal FFT.
     """
 
     complex_input = complex_output = True
@@ -94,7 +94,7 @@ class Nufft(Operator):
 class SampleDensity:
     """From weights on the (sample, 2) ``points`` to their sum around each one, per cell of k-space.
 
-    Sample j counts towards sample i by |⟨a_i, a_j⟩|², where a are the rows of a one-coil `Nufft` of ``shape``.
+    Sample j counts towards sample i by |⟨a_i, a_j⟩|², where a are the rows of a one-coil `Nufft`.
     """
 
     def __init__(self, shape: Shape, points: np.ndarray) -> None:

@@ -27,14 +27,13 @@ class Cartesian(Encoding):
             for axis, size in zip(pixel_positions(mask.shape, mask.shape), mask.shape, strict=True)
         ]
         self._line_axis = _line_axis(spec, mask)
-        self.readout_s = 1 / spec.timing.bandwidth_hz_per_pixel
         if self._line_axis is None:
             self._played, self.since_echo_s = mask, np.zeros((1, 1))
         else:
-            self._played = mask.any(axis=1 - self._line_axis, keepdims=True)
-            self.since_echo_s = self._frequencies[1 - self._line_axis] * self.readout_s
+            self._played = mask.take([0], axis=1 - self._line_axis)
+            self.since_echo_s = self._frequencies[1 - self._line_axis] * spec.timing.readout_s
         self.readouts = int(np.count_nonzero(self._played))
-        self.dwell_s = self.readout_s / self.since_echo_s.size
+        self.dwell_s = spec.timing.readout_s / self.since_echo_s.size
 
     def schedule(self) -> tuple[np.ndarray, np.ndarray]:
         """Centric: the first echoes take the centre of k-space, and each echo's band is swept in order."""
@@ -52,10 +51,10 @@ class Cartesian(Encoding):
         return ZeroFilled(Sense(maps, self.taken), np.broadcast_to(self.taken, maps.shape))
 
     def sampler(self, fine_shape: Shape) -> Callable[[np.ndarray], np.ndarray]:
-        shape, ramp = self.spec.shape, np.ones(1)
+        shape, timing, ramp = self.spec.shape, self.spec.timing, np.ones(1)
         if self._line_axis is not None:
             along = 1 - self._line_axis
-            lag = self.spec.timing.gradient_delay_us[along] * 1e-6 / self.readout_s  # In cycles per pixel.
+            lag = timing.gradient_delay_us[along] * 1e-6 / timing.readout_s  # In cycles per pixel.
             ramp = np.exp(2j * np.pi * lag * pixel_positions(shape, fine_shape)[along])
         band = centre_block(fine_shape, shape)
         factor = self.taken * fine_grid_factor(shape, fine_shape, *self._frequencies)
@@ -71,8 +70,8 @@ class Cartesian(Encoding):
             or (readings.shape[-1:] == (count,) and readings.ndim <= 2)
         ):
             raise InputError(
-                f"The readings have shape {readings.shape}. Give k-space, (coil, {shape[0]}, {shape[1]}), or "
-                f"each coil's {count} samples in playing order, (coil, {count}) or (coil, {played[0]}, {played[1]})."
+                f"The readings have shape {readings.shape}. Give k-space, (coil, {shape[0]}, {shape[1]}), "
+                f"or the samples in playing order, (coil, {count}) or (coil, {played[0]}, {played[1]})."
             )
         kspace = np.zeros((readings.size // count, *shape), readings.dtype)
         rows, columns = self._playing_order(self.taken)

@@ -21,7 +21,7 @@ from .encoding import Encoding
 from .masks import draw_mask
 from .noise import mix_coils, ring_noise, root_mean_square, whitening
 from .non_cartesian import NonCartesian
-from .sequence import check_timing, scan_time_s, thermal_variance
+from .sequence import scan_time_s, thermal_variance
 from .spec import TRAJECTORY_STRATEGIES, ScannerSpec
 from .subject import signal
 from .trajectories import draw_trajectory
@@ -44,8 +44,6 @@ class Scanner(Device[ScannerSpec]):
             if "mask" in self.sampling
             else NonCartesian(spec, self.sampling["trajectory"])
         )
-        if spec.sequence:
-            check_timing(spec.sequence, self._encoding.readout_s)
 
     @classmethod
     def for_kspace(cls, kspace: ArrayLike) -> Self:
@@ -165,7 +163,7 @@ class Scanner(Device[ScannerSpec]):
     def _choices(self) -> Choices:
         if not isinstance(self._encoding, Cartesian):
             raise InputError(
-                f"A design chooses Cartesian lines or points, and the strategy is {self.spec.sampling.strategy}. "
+                f"A design chooses Cartesian lines or points, which {self.spec.sampling.strategy} has not. "
                 "Set sampling.strategy to random_lines or poisson_disc."
             )
         choices = self._encoding.choices(self._maps(self.shape))

@@ -19,7 +19,6 @@ class Encoding(ABC):
     """True for a reading and false for a place kept, in the shape of one coil's readings."""
     rate: float
     readouts: int
-    readout_s: float
     dwell_s: float
     """The time spent on one reading."""
     since_echo_s: np.ndarray

@@ -6,7 +6,7 @@ from ...operators.base import Shape
 from ...operators.nufft import Nufft, SampleDensity
 from ...operators.sense import to_kspace
 from ...problem import Problem
-from .espirit import espirit_maps, root_sum_of_squares, unit_phase
+from .espirit import blurred_images, espirit_maps, root_sum_of_squares, sampled_centre, unit_phase
 from .masks import CALIBRATION_WIDTH, centre_block
 from .noise import mix_coils, noise_floor
 
@@ -31,13 +31,13 @@ def trajectory_problem(
     """
     if maps is None and len(samples) == 1:
         maps = np.ones((1, *shape), np.complex64)
-    centre, mask = gridded_centre(samples, points, shape)
+    centre, mask = _gridded_centre(samples, points, shape)
     if maps is None:
         maps = espirit_maps(centre, mask)
         physical = maps if mixing is None else mix_coils(np.linalg.inv(mixing), maps)
         to_scene = root_sum_of_squares(physical) * unit_phase(physical[0])
     else:
-        to_scene = smooth_phase(centre, mask, maps)
+        to_scene = _smooth_phase(centre, mask, maps)
         maps = maps * to_scene
     operator = Nufft(maps, points)
 
@@ -57,15 +57,15 @@ def trajectory_problem(
 
 
 def density_compensation(points: np.ndarray, shape: Shape) -> np.ndarray:
-    """The cells of k-space that each sample stands for, by Pipe and Menon's iteration. None has more than 1."""
+    """The cells of k-space that each sample stands for, at most 1, by Pipe and Menon's iteration."""
     density, weights = SampleDensity(shape, points), np.ones(len(points), np.float32)
     for _ in range(_DENSITY_ROUNDS):
         weights = weights / density(weights)
     return weights
 
 
-def gridded_centre(samples: np.ndarray, points: np.ndarray, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-    """Centred (coil, row, column) k-space that is filled in around its centre, and the mask of that centre."""
+def _gridded_centre(samples: np.ndarray, points: np.ndarray, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Cartesian (coil, row, column) k-space that is filled in around its centre, and that centre's mask."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     width = _covered_width(points * shape)
@@ -87,9 +87,8 @@ def gridded_centre(samples: np.ndarray, points: np.ndarray, shape: Shape) -> tup
     return centre, mask
 
 
-def smooth_phase(centre: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> np.ndarray:
-    from .espirit import blurred_images, sampled_centre
-
+def _smooth_phase(centre: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> np.ndarray:
+    """The phase of the blurred image. Folded into the maps, it leaves an image that is nearly real."""
     block = centre[(slice(None), *sampled_centre(mask))]
     return unit_phase(
         np.sum(maps.conj() * blurred_images(block / (np.abs(block).max() or 1), mask.shape), axis=0)

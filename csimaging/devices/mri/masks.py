@@ -90,8 +90,8 @@ def _count_within(spec: ScannerSpec, allowed: np.ndarray) -> int:
     count = readouts_to_take(spec, allowed.size)
     if count > available and sampling.amount_keys and sampling.time_s is None:
         raise InputError(
-            f"sampling.{sampling.amount_keys[0]} asks for {count} {_noun(allowed)}, and partial_fourier leaves "
-            f"{available}. Ask for fewer, or set it to null to take them all."
+            f"sampling.{sampling.amount_keys[0]} asks for {count} {_noun(allowed)}, and partial_fourier "
+            f"leaves {available}. Ask for fewer, or set it to null to take them all."
         )
     return min(count, available)
 
@@ -115,7 +115,7 @@ def _pick(sampling: KspaceSampling, distance: np.ndarray, free: np.ndarray, coun
         case "variable_density":
             return free[np.argsort(rng.random(len(free)) / density.flat[free])[:count]]
         case _:
-            return _poisson_disc(density, rng.permutation(free), count)
+            return _poisson_disc(density, free, count, rng)
 
 
 def _chances(density: np.ndarray, count: int) -> np.ndarray:
@@ -139,11 +139,14 @@ def _stratified(chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return chances > 0.5
 
 
-def _poisson_disc(density: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
-    """The first ``count`` darts to land, with about the largest discs that let so many land."""
+def _poisson_disc(density: np.ndarray, free: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Darts with about the largest discs that let ``count`` of them land."""
     from ...kernels.poisson_disc import throw_darts
 
-    spacing, accepted, best = density**-0.5, np.empty_like(order), order
+    # On a grid, the density would fall in steps as the discs grow. Discs of unequal size smooth it.
+    spacing = density**-0.5 * rng.uniform(0.85, 1.15, density.shape)
+    order = rng.permutation(free)
+    accepted, best = np.empty_like(order), order
     low, high = 1 / spacing.max(), float(max(density.shape))
     while high > 1.001 * low and len(best) > 1.005 * count:
         scale = math.sqrt(low * high)
@@ -152,4 +155,5 @@ def _poisson_disc(density: np.ndarray, order: np.ndarray, count: int) -> np.ndar
             low, best = scale, accepted[:landed].copy()
         else:
             high = scale
-    return best[:count]
+    # The few darts too many are dropped where they are missed least.
+    return best[np.argsort(spacing.flat[best] * rng.random(len(best)))[:count]]

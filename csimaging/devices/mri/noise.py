@@ -19,7 +19,7 @@ def root_mean_square(values: np.ndarray) -> float:
 
 
 def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None]:
-    """The (coil, coil) matrix that makes the noise white, or None if it is taken to be, and the noise after.
+    """The (coil, coil) matrix that makes the noise white, if one is known, and the noise level after.
 
     The matrix is C^(−1/2), with the covariance C scaled to a mean variance of 1, so the noise keeps its level.
     """
@@ -47,6 +47,6 @@ def mix_coils(mixing: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def noise_floor(samples: np.ndarray, radius: np.ndarray) -> float:
-    """The noise of (coil, sample) ``samples``, judged by the middling mix of the coils where ``radius`` is most."""
+    """The noise of (coil, sample) ``samples``: that of the median mix of the coils, far from the centre."""
     outer = samples[:, radius >= np.quantile(radius, 0.95)].astype(complex)
     return float(np.sqrt(abs(np.median(np.linalg.eigvalsh(outer @ outer.conj().T))) / outer.shape[1]))

@@ -11,7 +11,7 @@ from ...operators.nufft import Nufft
 from ...problem import Problem
 from .encoding import Encoding, fine_grid_factor
 from .spec import ScannerSpec
-from .trajectories import OVERSAMPLING, nyquist_readouts
+from .trajectories import nyquist_readouts
 
 
 class NonCartesian(Encoding):
@@ -20,16 +20,12 @@ class NonCartesian(Encoding):
     def __init__(self, spec: ScannerSpec, trajectory: np.ndarray) -> None:
         self.spec, self._trajectory = spec, trajectory
         self.taken = np.ones(trajectory.shape[:2], bool)
-        self.readouts, samples = self.taken.shape
+        self.readouts, samples, _ = trajectory.shape
         if spec.sampling.strategy == "trajectory":
             self.rate = min(1.0, self.taken.size / (spec.shape[0] * spec.shape[1]))
         else:
             self.rate = self.readouts / nyquist_readouts(spec)
-        # The bandwidth per pixel is the speed through k-space, in cycles per pixel a second.
-        steps = np.linalg.norm(np.diff(trajectory, axis=1), axis=-1)
-        step = np.median(steps[steps > 0]) if steps.any() else 1 / (OVERSAMPLING * max(spec.shape))
-        self.dwell_s = float(step) / spec.timing.bandwidth_hz_per_pixel
-        self.readout_s = samples * self.dwell_s
+        self.dwell_s = spec.timing.readout_s / samples
         echo = np.argmin(np.linalg.norm(trajectory, axis=-1).mean(axis=0))
         self.since_echo_s = (np.arange(samples) - echo) * self.dwell_s
 

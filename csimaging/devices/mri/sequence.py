@@ -18,26 +18,8 @@ def scan_time_s(sequence: Sequence, readouts: int) -> float:
 def readouts_to_take(spec: ScannerSpec, full: int) -> int:
     """How many of the ``full`` set of lines, points, spokes or arms the spec asks for."""
     if spec.sampling.time_s is not None and spec.sequence is None:
-        raise InputError(
-            "sampling.time_s needs a sequence to keep time. Add one, as in sequence: {tr_ms: 500}."
-        )
+        raise InputError("sampling.time_s needs a sequence to keep time. Add sequence: {tr_ms: 500}.")
     return spec.sampling.amount(full, lambda count: scan_time_s(spec.timing, count))
-
-
-def check_timing(sequence: Sequence, readout_s: float) -> None:
-    """Refuse a sequence that no scanner could play."""
-    readout_ms = 1000 * readout_s
-    if sequence.echo_train > 1 and readout_ms > sequence.echo_spacing_ms:
-        raise InputError(
-            f"A readout takes {readout_ms:.3g} ms, and sequence.echo_spacing_ms is {sequence.echo_spacing_ms:g}. "
-            "Raise it, or sequence.bandwidth_hz_per_pixel."
-        )
-    shot_ms = (sequence.echo_train - 1) * sequence.echo_spacing_ms + readout_ms
-    if shot_ms > sequence.tr_ms:
-        raise InputError(
-            f"A shot's readouts take {shot_ms:.4g} ms, and sequence.tr_ms is {sequence.tr_ms:g}. "
-            "Raise it, shorten the echo train or raise the bandwidth."
-        )
 
 
 def thermal_variance(spec: ScannerSpec, dwell_s: float) -> float:

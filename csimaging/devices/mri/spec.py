@@ -102,13 +102,33 @@ class Sequence(Section):
     echo_spacing_ms: Positive = 10.0
     """Time from one echo of a train to the next, in ms."""
     bandwidth_hz_per_pixel: Positive = 250.0
-    """Receiver bandwidth in Hz a pixel: one over the time that a readout takes to cross k-space."""
+    """Receiver bandwidth in Hz a pixel: one over the duration of a readout."""
     averages: Count = 1
     """Times that each shot is played and averaged."""
     gradient_delay_us: tuple[float, float] = (0.0, 0.0)
     """Lag of the gradients behind the receiver in µs, one number or [row axis, column axis]."""
 
     _pair = field_validator("gradient_delay_us", mode="before")(_on_both_axes)
+
+    @property
+    def readout_s(self) -> float:
+        return 1 / self.bandwidth_hz_per_pixel
+
+    @model_validator(mode="after")
+    def _can_be_played(self) -> Self:
+        readout_ms = 1000 * self.readout_s
+        if self.echo_train > 1 and readout_ms > self.echo_spacing_ms:
+            raise ValueError(
+                f"a readout takes {readout_ms:.3g} ms, and echo_spacing_ms is {self.echo_spacing_ms:g}; "
+                "raise it, or bandwidth_hz_per_pixel"
+            )
+        shot_ms = (self.echo_train - 1) * self.echo_spacing_ms + readout_ms
+        if shot_ms > self.tr_ms:
+            raise ValueError(
+                f"a shot takes {shot_ms:.4g} ms, and tr_ms is {self.tr_ms:g}; "
+                "raise it or bandwidth_hz_per_pixel, or lower echo_train"
+            )
+        return self
 
 
 class Receiver(Section):

@@ -37,7 +37,7 @@ def signal(scene: np.ndarray, maps: np.ndarray, encoding: Encoding, rng: np.rand
 def poses(
     subject: Subject, shot: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
-    """For each pose: where ``shot`` falls in it, its shift in mm and its angle. The first is the scene's own."""
+    """For each pose: where ``shot`` falls in it, its shift in mm and its angle. The first is the scene's."""
     gaps = int(shot.max())
     movements = min(subject.movements, gaps) if subject.motion_mm or subject.motion_deg else 0
     pose = np.searchsorted(np.sort(rng.choice(gaps, movements, replace=False)), shot)

@@ -9,9 +9,9 @@ from .masks import CALIBRATION_WIDTH
 from .sequence import readouts_to_take
 from .spec import ScannerSpec
 
-GOLDEN_ANGLE = np.pi * (math.sqrt(5) - 1) / 2
+_GOLDEN_ANGLE = np.pi * (math.sqrt(5) - 1) / 2
 # Samples along a readout for each cycle per field of view.
-OVERSAMPLING = 2
+_OVERSAMPLING = 2
 
 
 def nyquist_readouts(spec: ScannerSpec) -> int:
@@ -26,8 +26,8 @@ def draw_trajectory(spec: ScannerSpec) -> np.ndarray:
     if strategy == "spiral":
         readout, step = _spiral_arm(spec, count), 2 * np.pi / count
     else:
-        readout = np.arange(OVERSAMPLING * size) / OVERSAMPLING - size / 2
-        step = GOLDEN_ANGLE if strategy == "golden_angle" else np.pi / count
+        readout = np.arange(_OVERSAMPLING * size) / _OVERSAMPLING - size / 2
+        step = _GOLDEN_ANGLE if strategy == "golden_angle" else np.pi / count
     k = np.outer(np.exp(1j * step * np.arange(count)), readout / size)
     return np.stack([k.imag, k.real], axis=-1)
 
@@ -56,10 +56,11 @@ def _spiral_arm(spec: ScannerSpec, arms: int) -> np.ndarray:
     if arms < full:
         if (least := wind(arms, widest)[1][-1]) > budget:
             raise InputError(
-                f"A calibration centre {width:.0f} wide takes {arms * least * OVERSAMPLING:.0f} samples of spiral, "
-                f"and the budget is {arms * budget * OVERSAMPLING:.0f}. Shrink sampling.calibration or sample more."
+                f"A calibration centre {width:.0f} wide takes {arms * least * _OVERSAMPLING:.0f} samples of "
+                f"spiral, and the budget is {arms * budget * _OVERSAMPLING:.0f}. "
+                "Shrink sampling.calibration or sample more."
             )
         widening = brentq(lambda widening: wind(arms, widening)[1][-1] - budget, 0, widest)
     angle, length = wind(arms, widening)
-    travelled = np.arange(0, budget, 1 / OVERSAMPLING)
+    travelled = np.arange(0, budget, 1 / _OVERSAMPLING)
     return np.interp(travelled, length, radius) * np.exp(1j * np.interp(travelled, length, angle))

@@ -19,7 +19,8 @@ def read_mask(spec: ScannerSpec) -> np.ndarray:
     if axis is None and _squeezed(values.shape) != _squeezed(spec.shape):
         raise InputError(
             f"The mask in {name} has shape {values.shape}. Give {spec.shape}, or a value for each of the "
-            f"{spec.shape[spec.sampling.phase_axis]} {spec.sampling.lines}; for coordinates, use strategy: trajectory."
+            f"{spec.shape[spec.sampling.phase_axis]} {spec.sampling.lines}. "
+            "For coordinates, use strategy: trajectory."
         )
     if np.count_nonzero(levels) != 1:
         raise InputError(
@@ -34,7 +35,7 @@ def read_trajectory(spec: ScannerSpec) -> np.ndarray:
     name, values = _read(spec.sampling)
     if values.ndim not in (2, 3) or values.shape[-1] != 2 or np.any(values.imag):
         raise InputError(
-            f"The trajectory in {name} has shape {values.shape}. Give real (readout, sample, 2), row axis first."
+            f"The trajectory in {name} has shape {values.shape}. Give real (readout, sample, 2)."
         )
     per_cycle = {"cycles_per_pixel": 1, "cycles_per_fov": spec.shape, "radians_per_pixel": 2 * np.pi}
     trajectory = values.real.astype(float) / np.asarray(per_cycle[str(spec.sampling.unit)])
@@ -45,6 +46,8 @@ def read_trajectory(spec: ScannerSpec) -> np.ndarray:
             f"In {spec.sampling.unit}, the trajectory in {name} reaches {2 * reach:.3g} times the edge of "
             f"k-space for shape {spec.shape}. Check sampling.unit and shape."
         )
+    if np.abs(trajectory * spec.shape).max(axis=-1).min() > 4:
+        raise InputError(f"The trajectory in {name} misses the centre of k-space, which must be at (0, 0).")
     return trajectory.reshape(-1, *trajectory.shape[-2:])
 
 
@@ -85,7 +88,7 @@ def checked_noise_scan(values: ArrayLike, coils: int) -> np.ndarray:
 
 def sampled_places(kspace: np.ndarray) -> np.ndarray:
     """The (row, column) mask of where (coil, row, column) ``kspace`` was read, judged by its zeros."""
-    nonzero = kspace.any(axis=0)
+    nonzero = np.count_nonzero(kspace, axis=0) > 0
     whole_lines = np.outer(nonzero.any(axis=1), nonzero.any(axis=0))
     holes = np.count_nonzero(whole_lines & ~nonzero)
     if holes and np.array_equal(kspace, np.round(kspace)):
@@ -118,5 +121,7 @@ def _squeezed(shape: Shape) -> Shape:
 
 def _line_axis(mask_shape: Shape, spec: ScannerSpec) -> int | None:
     """The axis that a mask with one value a line counts along. None for any other mask."""
+    rows, columns = spec.shape
     axis = spec.sampling.phase_axis
-    return axis if _squeezed(mask_shape) == _squeezed((spec.shape[axis],)) else None
+    axes: dict[Shape, int] = {(spec.shape[axis],): axis, (rows, 1): 0, (1, columns): 1}
+    return axes.get(mask_shape)
