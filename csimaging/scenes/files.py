@@ -1,0 +1,130 @@
+"""Scenes from the user's own files and arrays."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeInt
+
+from csimaging.errors import InputError, warn
+from csimaging.formats.arrays import ARRAY_SUFFIXES, open_array, read_array, require_suffix
+from csimaging.formats.dicom import DICOM_SUFFIXES, is_dicom, read_dicom
+from csimaging.formats.files import existing_file, suffix_of
+from csimaging.formats.limits import check_shape, describe_shape
+from csimaging.formats.nifti import NIFTI_SUFFIXES, open_nifti
+from csimaging.formats.picture import PICTURE_SUFFIXES, read_picture, to_unit_range
+from csimaging.formats.segy import SEGY_SUFFIXES
+from csimaging.formats.table import TABLE_SUFFIXES
+from csimaging.formats.variables import NUMERIC_KINDS, Stored, load
+from csimaging.scenes.fitting import cut, resize
+from csimaging.scenes.seismic import recorded_section, reflectivity, well_reflectivity
+
+Quantity = Literal["image", "reflectivity", "velocity", "impedance"]
+Span = tuple[NonNegativeInt, NonNegativeInt]
+
+_SUFFIXES = (*ARRAY_SUFFIXES, *DICOM_SUFFIXES, *NIFTI_SUFFIXES, *SEGY_SUFFIXES, ".las")
+
+
+def from_file(
+    shape: tuple[int, ...] | None,
+    *,
+    path: Path,
+    variable: str | None = None,
+    quantity: Quantity | None = None,
+    dt_s: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None,
+    slice: NonNegativeInt | None = None,
+    rows: Span | None = None,
+    columns: Span | None = None,
+) -> np.ndarray:
+    """The scene in a file. ``rows`` and ``columns`` are [start, stop) of the part to keep, from 0."""
+    path = existing_file(path)
+    values = _crop(_read(path, variable, dt_s, slice), (rows, columns), path)
+    if not values.any():
+        raise InputError(f"{path}: every value is zero. Check that it is the right file.")
+    is_seismic = suffix_of(path) in (*SEGY_SUFFIXES, ".las")
+    return from_array(values, shape, quantity or ("reflectivity" if is_seismic else "image"), path)
+
+
+def from_array(values: np.ndarray, shape: tuple[int, ...] | None, quantity: str, name: object) -> np.ndarray:
+    """The scene that ``values`` describe, at ``shape``."""
+    if values.dtype.kind not in NUMERIC_KINDS or not _is_one_image(values.shape):
+        raise InputError(
+            f"{name}: {describe_shape(values.shape)} values of type {values.dtype} are not a scene. "
+            "Give numbers as (rows, columns), (rows, columns, 3) or (samples,)."
+        )
+    check_shape(values.shape, name)
+    if not np.isfinite(values).all():
+        raise InputError(f"{name}: has {np.sum(~np.isfinite(values))} NaN or infinite values. Replace them.")
+    if quantity == "image":
+        return resize(_as_brightness(values), shape)
+    values = values.astype(np.result_type(values, np.float32), copy=False)
+    if quantity == "reflectivity":
+        return cut(values, shape, name)
+    if np.iscomplexobj(values) or values.min() <= 0:
+        raise InputError(f"{name}: a {quantity} model must be above zero everywhere. Fill its null values.")
+    return reflectivity(resize(values, shape))
+
+
+def _read(path: Path, variable: str | None, dt_s: float | None, index: int | None) -> np.ndarray:
+    if suffix_of(path) in DICOM_SUFFIXES or (suffix_of(path) not in _SUFFIXES and is_dicom(path)):
+        return _one_image(read_dicom(path), 0, index, path)
+    suffix = require_suffix(path, _SUFFIXES)
+    if suffix in PICTURE_SUFFIXES:
+        return read_picture(path)
+    if suffix in NIFTI_SUFFIXES:
+        return _one_image(open_nifti(path), 2, index, path)
+    if suffix in SEGY_SUFFIXES:
+        return recorded_section(path, dt_s)
+    if suffix == ".las":
+        return well_reflectivity(path, dt_s)
+    if suffix in (*TABLE_SUFFIXES, ".cfl", ".hdr"):
+        stored: Stored = read_array(path)
+    else:
+        stored = open_array(path, variable=variable, axes=2)
+    return _one_image(stored, None, index, path)
+
+
+def _one_image(stored: Stored, slice_axis: int | None, index: int | None, path: Path) -> np.ndarray:
+    """The image in an array, or one slice of a volume. With no ``slice_axis``, slices come first."""
+    key: list[int | slice] = [0 if length == 1 else slice(None) for length in stored.shape]
+    axes = [axis for axis, length in enumerate(stored.shape) if length != 1]
+    if len(stored.shape) <= 2:
+        key, axes = [], list(range(len(stored.shape)))
+    shape = [stored.shape[axis] for axis in axes]
+    is_colour = shape[2:] == [3] and slice_axis != 2
+    if len(axes) == 3 and not is_colour:
+        count = shape.pop(slice_axis or 0)
+        if index is None:
+            index = count // 2
+            warn(f"{path}: took slice {index} of {count}. A scene file's 'slice' key picks another.")
+        if index >= count:
+            raise InputError(f"{path}: has slices 0 to {count - 1}, not {index}. Choose one of them.")
+        key[axes[slice_axis or 0]] = index
+    elif len(axes) > 3:
+        raise InputError(
+            f"{path}: {describe_shape(stored.shape)} is not an image or a volume. Save one slice."
+        )
+    check_shape(shape, path)
+    return load(stored, path, tuple(key))
+
+
+def _crop(values: np.ndarray, spans: tuple[Span | None, ...], path: Path) -> np.ndarray:
+    for axis, span in enumerate(spans):
+        if span is not None:
+            length = values.shape[axis] if axis < values.ndim else 0
+            if not span[0] < span[1] <= length:
+                key = ("rows", "columns")[axis]
+                raise InputError(f"{path}: has {length} {key}, so '{key}: {list(span)}' is not a part of it.")
+            values = values.take(range(*span), axis)
+    return values
+
+
+def _is_one_image(shape: tuple[int, ...]) -> bool:
+    return len(shape) in (1, 2) or shape[2:] == (3,)
+
+
+def _as_brightness(values: np.ndarray) -> np.ndarray:
+    """Floats as they are. 8- and 16-bit pixels over their type's range, other integers over their peak."""
+    if values.dtype.kind in "iu" and values.dtype not in (np.uint8, np.uint16):
+        return values / max(1, np.abs(values, dtype=float).max())
+    return values.astype(np.float32) if values.dtype == np.float16 else to_unit_range(values)

@@ -1,0 +1,61 @@
+"""From a name, a file or an array to a scene."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from csimaging.errors import InputError, require_choice, suggest
+from csimaging.formats.files import PathLike, suffix_of
+from csimaging.formats.yaml_file import read_yaml
+from csimaging.presets import preset_files
+from csimaging.scenes.files import Quantity, from_array
+from csimaging.scenes.recipe import Recipe, checked_shape, plain_name
+
+
+def load_scene(
+    source: PathLike | np.ndarray,
+    shape: Sequence[int] | None = None,
+    *,
+    seed: int | None = None,
+    variable: str | None = None,
+    quantity: Quantity | None = None,
+    dt_s: float | None = None,
+) -> np.ndarray:
+    """A scene for a device to look at. Integer images are scaled to [0, 1]; floats keep their values.
+
+    source: a preset's name, a scene file (YAML), an image or array file, or an array.
+    shape: (rows, columns), (rows, columns, 3) for colour, or (samples,) for one trace.
+        With None a file keeps its size, and colour becomes grey.
+    seed: which of a generator's family of scenes. Files and photographs ignore it.
+    variable: which array of a MAT, NPZ or HDF5 file.
+    quantity: what the values are. An "image" is resized. "reflectivity", the default for SEG-Y and
+        LAS, is cut to size. A "velocity" or "impedance" model is resized and made into reflectivity.
+    dt_s: the sample interval in seconds, for LAS and SEG-Y. Other scenes ignore it.
+    """
+    sides = None if shape is None else checked_shape(shape)
+    if isinstance(source, str | os.PathLike):
+        return _recipe(source).make(sides, seed=seed, variable=variable, quantity=quantity, dt_s=dt_s)
+    kind = plain_name(quantity or "image")
+    require_choice("quantity", kind, get_args(Quantity))
+    return from_array(np.asarray(source), sides, kind, "The scene")
+
+
+def scene_presets() -> dict[str, str]:
+    """The name of each preset scene, with a line that describes it."""
+    return {name: read_yaml(path).data["description"] for name, path in preset_files("scenes").items()}
+
+
+def _recipe(source: PathLike) -> Recipe:
+    presets = preset_files("scenes")
+    for name, file in presets.items():
+        if plain_name(name) == plain_name(source):
+            return Recipe.read(file)
+    path = Path(source).expanduser()
+    if suffix_of(path) in (".yaml", ".yml"):
+        return Recipe.read(path)
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        raise InputError(f"'{source}' is neither a preset scene nor a file. {suggest(source, presets)}")
+    return Recipe({"path": path}, path, {})

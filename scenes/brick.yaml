@@ -1,0 +1,3 @@
+description: A brick wall (grey texture)
+generator: photograph
+name: brick

@@ -1,0 +1,3 @@
+description: A man with a camera on a tripod (grey photograph)
+generator: photograph
+name: camera

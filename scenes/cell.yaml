@@ -1,0 +1,3 @@
+description: A cell in saline (quantitative phase image)
+generator: photograph
+name: cell

@@ -1,0 +1,3 @@
+description: A cup of coffee on a wooden table (colour photograph)
+generator: photograph
+name: coffee

@@ -1,0 +1,3 @@
+description: Greek coins on a dark ground (grey photograph)
+generator: photograph
+name: coins

@@ -1,0 +1,3 @@
+description: Grass (grey texture)
+generator: photograph
+name: grass

@@ -1,0 +1,3 @@
+description: Gravel (grey texture)
+generator: photograph
+name: gravel

@@ -1,0 +1,3 @@
+description: Galaxies on a dark sky (colour photograph)
+generator: photograph
+name: hubble_deep_field

@@ -1,0 +1,3 @@
+description: Stained glands of the colon (colour micrograph)
+generator: photograph
+name: immunohistochemistry

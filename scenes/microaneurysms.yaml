@@ -1,0 +1,3 @@
+description: A detail of a retina with small lesions (grey photograph)
+generator: photograph
+name: microaneurysms

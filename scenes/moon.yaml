@@ -1,0 +1,3 @@
+description: The surface of the moon, of low contrast (grey photograph)
+generator: photograph
+name: moon

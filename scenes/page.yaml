@@ -1,0 +1,3 @@
+description: A printed page under uneven light (grey photograph)
+generator: photograph
+name: page

@@ -1,0 +1,3 @@
+description: A human retina (colour fundus photograph)
+generator: photograph
+name: retina

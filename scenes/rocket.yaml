@@ -1,0 +1,3 @@
+description: A rocket on its launch pad (colour photograph)
+generator: photograph
+name: rocket

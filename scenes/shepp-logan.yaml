@@ -1,0 +1,2 @@
+description: The Shepp-Logan phantom of ten ellipses, drawn at any size
+generator: shepp_logan

@@ -1,0 +1,3 @@
+description: Handwriting seen at a slant (grey photograph)
+generator: photograph
+name: text
