@@ -7,7 +7,7 @@ from .compiler import kernel
 
 @kernel
 def prune(energy: np.ndarray, parents: np.ndarray, price: float, gain: np.ndarray, kept: np.ndarray) -> int:
-    """Mark in ``kept`` the rooted subtrees with the most energy after paying ``price`` a node, and count them.
+    """Mark in ``kept`` the rooted subtrees with the most energy after paying ``price`` a node. Count them.
 
     Every parent comes before its children, and a root's parent is −1. ``gain`` is scratch.
     """

@@ -75,7 +75,9 @@ def basis_transform(shape: Shape, basis: str) -> Operator:
     if basis == "wavelet":
         return Wavelet(shape, _DEFAULT_FAMILY)
     if not str(basis).startswith(("haar", "db", "sym", "coif")):
-        raise InputError(f"Unknown basis '{basis}'. {suggest(basis, [*BASES, 'haar', 'db4', 'sym8', 'coif2'])}")
+        raise InputError(
+            f"Unknown basis '{basis}'. {suggest(basis, [*BASES, 'haar', 'db4', 'sym8', 'coif2'])}"
+        )
     return Wavelet(shape, basis)
 
 
@@ -94,7 +96,7 @@ def wavelet_parents(transform: Operator) -> np.ndarray:
 
 
 def nested_parents(corners: list[tuple[int, int]]) -> np.ndarray:
-    """`wavelet_parents` for bands nested in ``corners``: the approximation's shape at each level, finest first."""
+    """`wavelet_parents` from ``corners``: the approximation's shape at each level, finest first."""
     places = np.arange(math.prod(corners[0])).reshape(corners[0])
     parents = np.full(corners[0], -1)
     for level, (rows, columns) in enumerate(corners[:-1]):

@@ -64,7 +64,9 @@ def as_operator(A: Any) -> Operator:
     is_sparse = hasattr(A, "tocsr")
     entries = A if is_sparse else as_numbers("A", A)
     if len(entries.shape) != 2 or 0 in entries.shape:
-        raise InputError(f"A must be an operator or a matrix with rows and columns, not of shape {entries.shape}.")
+        raise InputError(
+            f"A must be an operator or a matrix with rows and columns, not of shape {entries.shape}."
+        )
     return SparseMatrix(entries) if is_sparse else Matrix(entries)
 
 

@@ -17,7 +17,9 @@ class HashedBuckets(RealOperator):
     Count-Sketch, or None for Count-Min. The output is flat: depth × width, one hash function after another.
     """
 
-    def __init__(self, shape: Shape, buckets: np.ndarray, width: int, signs: np.ndarray | None = None) -> None:
+    def __init__(
+        self, shape: Shape, buckets: np.ndarray, width: int, signs: np.ndarray | None = None
+    ) -> None:
         depth = len(buckets)
         self.input_shape, self.output_shape = shape, (depth * width,)
         self._places = buckets + width * np.arange(depth)[:, None]
@@ -29,7 +31,9 @@ class HashedBuckets(RealOperator):
     def decode(self, y: np.ndarray) -> np.ndarray:
         """Each pixel's least bucket (Count-Min), or the median of its signed buckets (Count-Sketch)."""
         votes = self._votes(np.asarray(y))
-        return (votes.min(axis=0) if self._signs is None else np.median(votes, axis=0)).reshape(self.input_shape)
+        return (votes.min(axis=0) if self._signs is None else np.median(votes, axis=0)).reshape(
+            self.input_shape
+        )
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         values = np.broadcast_to(x.reshape(-1), self._places.shape)
@@ -66,7 +70,9 @@ class RandomisedHadamard(RealOperator):
         padded = next_power_of_two(columns)
         self.input_shape, self.output_shape = (columns,), (rows,)
         self.orthogonal_rows, self.row_power = padded == columns, float(padded)
-        self._transform = Hadamard((padded,), rng.choice(padded, rows, replace=False), random_signs(padded, rng))
+        self._transform = Hadamard(
+            (padded,), rng.choice(padded, rows, replace=False), random_signs(padded, rng)
+        )
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         return self._transform.forward(np.pad(x, (0, self._transform.input_shape[0] - x.size)))
@@ -88,7 +94,9 @@ def sign_sketch(rows: int, columns: int, rng: np.random.Generator) -> Operator:
 
 
 def fourier_sketch(rows: int, columns: int, rng: np.random.Generator) -> Operator:
-    return Weighted(PartialFourier(columns, rng.choice(columns, rows, replace=False)), math.sqrt(columns / rows))
+    return Weighted(
+        PartialFourier(columns, rng.choice(columns, rows, replace=False)), math.sqrt(columns / rows)
+    )
 
 
 def hadamard_sketch(rows: int, columns: int, rng: np.random.Generator) -> Operator:
@@ -96,7 +104,9 @@ def hadamard_sketch(rows: int, columns: int, rng: np.random.Generator) -> Operat
 
 
 def count_sketch(rows: int, columns: int, rng: np.random.Generator) -> Operator:
-    return HashedBuckets((columns,), rng.integers(rows, size=(1, columns)), rows, random_signs((1, columns), rng))
+    return HashedBuckets(
+        (columns,), rng.integers(rows, size=(1, columns)), rows, random_signs((1, columns), rng)
+    )
 
 
 SKETCHES = {

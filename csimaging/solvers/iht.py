@@ -7,13 +7,15 @@ import numpy as np
 from ..errors import require_choice
 from .linear_map import energy, norm
 from .progress import relative_change
-from .supports import Chooser, chooser
+from .supports import Chooser, chooser, keep
 from .task import OUT_OF_ITERATIONS, Outcome, Task
 
 _DIVERGED = "the unit step diverges on this A. Use step='normalised'."
 
 
-def iht(task: Task, *, sparsity: int, step: str = "normalised", block: Any = None, tree: Any = None) -> Outcome:
+def iht(
+    task: Task, *, sparsity: int, step: str = "normalised", block: Any = None, tree: Any = None
+) -> Outcome:
     """The ``unit`` step is μ = 1 for columns of unit mean square length, and scales with A from there.
 
     The ``normalised`` step is the best one on the present support, halved until the misfit falls.
@@ -24,7 +26,7 @@ def iht(task: Task, *, sparsity: int, step: str = "normalised", block: Any = Non
     for _ in range(task.limit):
         gradient, previous = task.A.adjoint(residual), x
         if step == "unit":
-            x = _keep(x + gradient / task.A.typical_column_norm**2, choose, sparsity)
+            x = keep(x + gradient / task.A.typical_column_norm**2, choose, sparsity)
             residual = task.residual(x)
         else:
             x, residual = _normalised_step(task, x, residual, gradient, choose, sparsity)
@@ -43,20 +45,14 @@ def _normalised_step(
     """The next x and its residual. They are the present ones if no step lowers the misfit."""
     along = np.where(x != 0, gradient, 0)
     if energy(along) <= 1e-20 * energy(gradient):
-        along = _keep(gradient, choose, sparsity)
+        along = keep(gradient, choose, sparsity)
     if not along.any():
         return x, residual
     length = energy(along) / energy(task.A.forward(along))
     for _ in range(30):
-        trial = _keep(x + length * gradient, choose, sparsity)
+        trial = keep(x + length * gradient, choose, sparsity)
         left = task.residual(trial)
         if energy(left) <= energy(residual):
             return trial, left
         length /= 2
     return x, residual
-
-
-def _keep(values: np.ndarray, choose: Chooser, count: int) -> np.ndarray:
-    kept, support = np.zeros_like(values), choose(values, count)
-    kept[support] = values[support]
-    return kept

@@ -61,7 +61,12 @@ def default_sparsity(readings: int, unknowns: int) -> int:
 
 
 def _defaults(
-    A: LinearMap, y: np.ndarray, method: str, noise_std: float, precision: type[np.floating], given: dict[str, Any]
+    A: LinearMap,
+    y: np.ndarray,
+    method: str,
+    noise_std: float,
+    precision: type[np.floating],
+    given: dict[str, Any],
 ) -> dict[str, Any]:
     assert isinstance(A, OperatorMap)
     noise_norm = float(noise_std) * math.sqrt(A.live_outputs)
@@ -70,7 +75,9 @@ def _defaults(
         defaults = {"tolerance": _IMAGE_TOLERANCE, "max_iterations": _IMAGE_ITERATIONS.get(method, 1000)}
     if method == "lasso":
         # The noise in one entry of Aᴴ·y, with a floor for readings that have none.
-        defaults["weight"] = A.typical_column_norm * max(noise_norm, 1e-3 * norm(y)) / math.sqrt(y.size) or None
+        defaults["weight"] = (
+            A.typical_column_norm * max(noise_norm, 1e-3 * norm(y)) / math.sqrt(y.size) or None
+        )
     if method == "bpdn" or (noise_norm and "sparsity" not in given):
         defaults["noise_norm"] = noise_norm
     if method != "l0" and ("noise_norm" not in given or "sparsity" in given):

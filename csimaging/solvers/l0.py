@@ -19,7 +19,7 @@ def l0(task: Task, *, sparsity: int | None = None, noise_norm: float | None = No
     x, goal = A.zeros(), task.goal(noise_norm)
     _require_few_supports(A.shape[1], sparsity or 1)
     if math.prod(A.shape) > SMALL_ENTRIES:
-        raise InputError(f"l0 takes up to {SMALL_ENTRIES:,} entries, and A has {math.prod(A.shape):,}. Use omp or bp.")
+        raise InputError(f"l0 takes up to {SMALL_ENTRIES:,} entries, not an A of {A.shape}. Use omp or bp.")
     misfit = norm(y)
     for size in range(1, (sparsity or min(A.shape)) + 1):
         if misfit <= goal:

@@ -20,6 +20,8 @@ from .linear_map import LinearMap, energy, norm
 from .task import NO_FIT, OUT_OF_ITERATIONS, Outcome, Task
 
 _RELAXATION = 1.6
+_GAP_RATIO = 5.0
+"""The ratio of the dual residual to the primal one at which the iteration is quickest."""
 
 
 def bp(task: Task) -> Outcome:
@@ -74,7 +76,9 @@ def _iterate(task: Task, bound: float, weight: float) -> Outcome:
     return Outcome(x, OUT_OF_ITERATIONS)
 
 
-def _finish(task: Task, x: np.ndarray, w: np.ndarray, bound: float, weight: float, count: int) -> np.ndarray | None:
+def _finish(
+    task: Task, x: np.ndarray, w: np.ndarray, bound: float, weight: float, count: int
+) -> np.ndarray | None:
     if bound or weight:
         return finish_noisy_fit(task, x, bound, weight)
     return finish_exact_fit(task, x, w, pivots=count)
@@ -85,7 +89,6 @@ class _PrimalDual:
         self._A, self._y, self._bound, self._weight = A, y, bound, weight
         self._power, self._x, self.w = A.row_power, A.zeros(), np.zeros_like(y)
         self._step = norm(A.adjoint(y / self._power)) / math.sqrt(A.shape[1])
-        self._damping = 0.0
         self._primal_gap = self._dual_gap = 1.0
 
     def advance(self) -> tuple[np.ndarray, float]:
@@ -104,10 +107,10 @@ class _PrimalDual:
         return x, max(self._primal_gap, self._dual_gap)
 
     def balance(self, count: int) -> None:
-        """Move the step towards equal residuals, ever more gently so that the iteration still converges."""
+        """Move the step to balance the residuals, ever more gently so that the iteration converges."""
         if self._primal_gap and self._dual_gap:
             most = 1 + 1 / (1 + (count / 300) ** 2)
-            self._step *= min(max((self._dual_gap / self._primal_gap / RATIO) ** 0.25, 1 / most), most)
+            self._step *= min(max((self._dual_gap / self._primal_gap / _GAP_RATIO) ** 0.25, 1 / most), most)
 
     def _length(self, w: np.ndarray) -> float:
         return math.sqrt(np.vdot(w, self._power * w).real)
@@ -125,6 +128,3 @@ class _PrimalDual:
                 break
             inverse += (length / self._bound - 1) * length**2 / (terms @ (metric * shrink))
         return 1 / inverse if inverse else math.inf
-
-
-RATIO = 1.0

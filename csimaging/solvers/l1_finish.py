@@ -10,7 +10,7 @@ import numpy as np
 
 from .linear_map import LinearMap, energy, gram_factor, gram_solve, norm
 from .omp import wide_steps
-from .supports import largest
+from .supports import keep, largest
 from .task import Task
 
 _SLACK = 1e-9
@@ -59,12 +59,10 @@ def _sparse_fit(task: Task, start: np.ndarray) -> np.ndarray | None:
     """An x with A·x = y on clearly fewer columns than rows, grown greedily from the support of ``start``."""
     A, rows = task.A, task.A.shape[0]
     most = min(rows * 3 // 4, A.shape[1])
-    x, kept = A.zeros(), largest(start, rows // 2)
-    x[kept] = start[kept]
-    for x, residual in wide_steps(task, x, rows // 12 + 1, most):  # noqa: B020
+    for wide, residual in wide_steps(task, keep(start, largest, rows // 2), rows // 12 + 1, most):
         if norm(residual) <= task.goal():
-            needed = np.abs(x) * A.dense.column_norms > task.goal()
-            x = A.fit(task.y, np.flatnonzero(needed), x, task.tolerance)
+            needed = np.abs(wide) * A.dense.column_norms > task.goal()
+            x = A.fit(task.y, np.flatnonzero(needed), wide, task.tolerance)
             return x if norm(task.residual(x)) <= task.goal() else None
     return None
 
@@ -72,7 +70,8 @@ def _sparse_fit(task: Task, start: np.ndarray) -> np.ndarray | None:
 def _has_certificate(A: LinearMap, x: np.ndarray, start: np.ndarray) -> bool:
     """Look for w near ``start``, pinning the entries of Aᴴ·w that pass 1 just inside it."""
     pinned = np.flatnonzero(x)
-    targets = np.sign(x[pinned])
+    # A start that is nearly right has little room to give.
+    targets, inside = np.sign(x[pinned]), 0.995 if start.any() else 0.9
     for _ in range(10):
         columns = A.columns(pinned)
         if (factor := gram_factor(columns)) is None:
@@ -80,16 +79,13 @@ def _has_certificate(A: LinearMap, x: np.ndarray, start: np.ndarray) -> bool:
         pull = A.adjoint(start + columns @ gram_solve(factor, targets - start @ columns.conj()))
         if np.abs(pull).max() <= 1 + _SLACK:
             return bool(np.abs(pull[pinned] - targets).max() <= _SLACK)
-        near = np.setdiff1d(np.flatnonzero(np.abs(pull) > (1 if start.any() else 0.9)), pinned)
-        pinned, targets = np.append(pinned, near), np.append(targets, MARGIN(start) * np.sign(pull[near]))
+        near = np.setdiff1d(np.flatnonzero(np.abs(pull) > inside), pinned)
+        pinned, targets = np.append(pinned, near), np.append(targets, inside * np.sign(pull[near]))
     return False
 
 
-def MARGIN(start): return 0.99 if start.any() else 0.9
-
-
 def _simplex(task: Task, basis: np.ndarray, pivots: int) -> np.ndarray | None:
-    """Swap columns into a square ``basis`` until it is optimal. Any regular one is feasible: signs are free."""
+    """Swap columns into a square ``basis`` until it is optimal. Signs are free, so each is feasible."""
     A, y = task.A, task.y
     if (columns := A.columns(basis)).shape[1] != len(y) or np.linalg.slogdet(columns).sign == 0:
         return None
@@ -105,7 +101,9 @@ def _simplex(task: Task, basis: np.ndarray, pivots: int) -> np.ndarray | None:
             sound = norm(task.residual(x)) <= task.goal() and np.abs(pull[basis] - signs).max() <= _SLACK
             return x if sound else None
         direction = inverse @ A.dense.matrix[:, entering]
-        leaving = _leaving(np.abs(values), signs * direction * np.sign(pull[entering]), abs(pull[entering]) - 1)
+        leaving = _leaving(
+            np.abs(values), signs * direction * np.sign(pull[entering]), abs(pull[entering]) - 1
+        )
         if leaving is None:
             return None
         row = inverse[leaving] / direction[leaving]
@@ -115,7 +113,7 @@ def _simplex(task: Task, basis: np.ndarray, pivots: int) -> np.ndarray | None:
 
 
 def _leaving(sizes: np.ndarray, rates: np.ndarray, descent: float) -> int | None:
-    """The entry at whose zero ‖x‖₁ stops falling, as the entries shrink at ``rates`` and pass through zero."""
+    """The entry at whose zero ‖x‖₁ stops falling, as the entries shrink at ``rates`` and change sign."""
     shrinking = np.flatnonzero(rates > 1e-11)
     order = shrinking[np.argsort(sizes[shrinking] / rates[shrinking])]
     turn = int(np.searchsorted(np.cumsum(2 * rates[order]), descent))

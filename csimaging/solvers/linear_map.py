@@ -72,7 +72,7 @@ class LinearMap(ABC):
         return math.sqrt(np.mean([energy(self.adjoint(probe)) for probe in probes]) / self.shape[1])
 
     def fit(self, y: np.ndarray, support: np.ndarray, start: np.ndarray, tolerance: float) -> np.ndarray:
-        """argmin ‖A·x − y‖₂ over the x that are zero off ``support``, by conjugate gradients from ``start``."""
+        """argmin ‖A·x − y‖₂ with x zero off ``support``, by conjugate gradients from ``start``."""
         x, step = self.zeros(), self.zeros()
         x[support] = start[support]
         residual = y - self.forward(x)
@@ -115,7 +115,11 @@ class DenseMap(LinearMap):
 
     @cached_property
     def row_power(self) -> np.ndarray:
-        return np.full(self.shape[0], Matrix(self.matrix).row_power) if self._row_power is None else self._row_power
+        return (
+            np.full(self.shape[0], Matrix(self.matrix).row_power)
+            if self._row_power is None
+            else self._row_power
+        )
 
     def columns(self, indices: np.ndarray) -> np.ndarray:
         return self.matrix.take(indices, axis=1)
@@ -135,7 +139,7 @@ class DenseMap(LinearMap):
 
     @cached_property
     def rotated(self) -> tuple[np.ndarray, "DenseMap"]:
-        """U and Uᴴ·A, whose rows are orthogonal, for the orthonormal basis U of A's range that the SVD gives."""
+        """The left singular vectors U that span A's range, and Uᴴ·A, whose rows are orthogonal."""
         rows, columns = self.shape
         if rows <= columns:
             power, basis = np.linalg.eigh(self.matrix @ self.matrix.conj().T)
@@ -159,7 +163,9 @@ class OperatorMap(LinearMap):
         self._by_parts = is_complex and not operator.complex_output
         self.dtype = np.dtype(complex if operator.complex_input or self._by_parts else float)
         self.orthogonal_rows = operator.orthogonal_rows
-        probe = operator.forward(random_array(self.input_shape, operator.complex_input, np.random.default_rng(0)))
+        probe = operator.forward(
+            random_array(self.input_shape, operator.complex_input, np.random.default_rng(0))
+        )
         _require_usable(probe)
         self.live_outputs = int(np.count_nonzero(probe))
         self._live = np.flatnonzero(self._flat(probe))
@@ -210,7 +216,9 @@ def linear_system(A: Any, y: Any) -> tuple[LinearMap, np.ndarray]:
     if y.shape != operator.output_shape:
         raise InputError(f"A gives readings of shape {operator.output_shape}, but y has shape {y.shape}.")
     if bad := np.count_nonzero(~np.isfinite(y)):
-        raise InputError(f"y holds NaN or infinity in {bad} of {y.size} readings. Drop them, and their rows of A.")
+        raise InputError(
+            f"y holds NaN or infinity in {bad} of {y.size} readings. Drop them, and their rows of A."
+        )
     flat = linear_map(operator, np.iscomplexobj(y))
     return flat, flat.readings(y)
 

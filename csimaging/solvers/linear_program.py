@@ -17,11 +17,13 @@ def bp_lp(task: Task) -> Outcome:
     if A.dtype.kind == "c":
         raise InputError("bp_lp takes real data, since a complex ℓ1 norm makes no linear program. Use bp.")
     if math.prod(A.shape) > SMALL_ENTRIES:
-        raise InputError(f"bp_lp takes up to {SMALL_ENTRIES:,} entries, and A has {math.prod(A.shape):,}. Use bp.")
+        raise InputError(f"bp_lp takes up to {SMALL_ENTRIES:,} entries, not an A of {A.shape}. Use bp.")
     # HiGHS has absolute tolerances, so it is given numbers near one.
     gain, level = np.abs(A.dense.matrix).max(), np.abs(y).max()
     matrix, options = A.dense.matrix / gain, {"presolve": False, "primal_feasibility_tolerance": 1e-9}
-    program = linprog(np.ones(2 * A.shape[1]), A_eq=np.hstack([matrix, -matrix]), b_eq=y / level, options=options)
+    program = linprog(
+        np.ones(2 * A.shape[1]), A_eq=np.hstack([matrix, -matrix]), b_eq=y / level, options=options
+    )
     if program.x is None:
         return Outcome(A.zeros(), NO_FIT if program.status == 2 else f"HiGHS says: {program.message} Use bp.")
     positive, negative = np.split(program.x * (level / gain), 2)

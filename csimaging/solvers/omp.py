@@ -126,4 +126,6 @@ class _StoredAtoms(_Atoms):
 
     def misfit(self, x: np.ndarray, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, count = x[support], self._count
-        return self._y - values @ self._columns[:count], self.first_correlations - values @ self._grams[:count]
+        return self._y - values @ self._columns[:count], self.first_correlations - values @ self._grams[
+            :count
+        ]

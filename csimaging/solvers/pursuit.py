@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .linear_map import norm
-from .supports import Chooser, chooser
+from .supports import Chooser, chooser, keep
 from .task import OUT_OF_ITERATIONS, Outcome, Task
 
 _PATIENCE = 4
@@ -31,8 +31,8 @@ def _pursue(task: Task, sparsity: int, intake: int, choose: Chooser, refit: bool
     best, least, idle = x, np.inf, 0
     for _ in range(task.limit):
         wide = A.fit(y, np.union1d(support, choose(A.adjoint(residual), intake)), x, task.tolerance)
-        x, support = A.zeros(), choose(wide, sparsity)
-        x[support] = wide[support]
+        x = keep(wide, choose, sparsity)
+        support = np.flatnonzero(x)
         if refit:
             x = A.fit(y, support, x, task.tolerance)
         residual = task.residual(x)

@@ -100,9 +100,12 @@ def solve(
 def solve_flat(
     A: LinearMap, y: np.ndarray, method: str, options: dict[str, Any], callback: Callback | None = None
 ) -> tuple[Solution, str]:
-    """`solve` for checked ``options`` that hold a tolerance. It returns its warning, which is empty if all is well."""
+    """`solve` for checked ``options`` that hold a tolerance. It returns its warning, if any."""
     options = dict(options)
-    tolerance, limit = options.pop("tolerance"), options.pop("max_iterations", _ITERATIONS.get(method, 20_000))
+    tolerance, limit = (
+        options.pop("tolerance"),
+        options.pop("max_iterations", _ITERATIONS.get(method, 20_000)),
+    )
     if method == "lasso" and "weight" not in options:
         options["weight"] = 0.01 * float(np.abs(A.adjoint(y)).max())
     _require_fitting(A, method, options)
@@ -151,7 +154,11 @@ def default_tolerance(precision: type[np.floating]) -> float:
 
 def _require_fitting(A: LinearMap, method: str, options: dict[str, Any]) -> None:
     for name, parameter in inspect.signature(_SOLVERS[method]).parameters.items():
-        if parameter.kind is parameter.KEYWORD_ONLY and parameter.default is parameter.empty and name not in options:
+        if (
+            parameter.kind is parameter.KEYWORD_ONLY
+            and parameter.default is parameter.empty
+            and name not in options
+        ):
             raise InputError(f"{method} needs {name}=.")
     for count, what in zip(A.shape, ("readings", "unknowns"), strict=True):
         if options.get("sparsity", 0) > count:

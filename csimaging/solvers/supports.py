@@ -22,6 +22,13 @@ def largest(values: np.ndarray, count: int) -> np.ndarray:
     return np.sort(np.argpartition(-np.abs(values), count)[:count])
 
 
+def keep(values: np.ndarray, choose: Chooser, count: int) -> np.ndarray:
+    """``values`` with zeros in place of those that are not chosen."""
+    kept, support = np.zeros_like(values), choose(values, count)
+    kept[support] = values[support]
+    return kept
+
+
 class Blocks:
     """Keeps whole blocks, those with the most energy. ``block`` gives their size along the last axes."""
 
@@ -84,21 +91,27 @@ def _checked_block(block: Any, shape: Shape, sparsity: int) -> Shape:
     if not 0 < len(sides) <= len(shape):
         raise InputError(f"block has {len(sides)} sides, but x has shape {shape}.")
     if sparsity < math.prod(sides):
-        raise InputError(f"sparsity counts entries, and {sparsity} is less than one block of {math.prod(sides)}.")
+        raise InputError(
+            f"sparsity counts entries, and {sparsity} is less than one block of {math.prod(sides)}."
+        )
     return sides
 
 
 def _checked_parents(tree: Any, size: int) -> np.ndarray:
     parents = np.ravel(tree)
     if parents.dtype.kind not in "iu" or parents.size != size or (parents >= np.arange(size)).any():
-        raise InputError(f"tree must be True, or {size} integers: each entry's earlier parent, or -1 for a root.")
+        raise InputError(
+            f"tree must be True, or {size} integers: each entry's earlier parent, or -1 for a root."
+        )
     return parents.astype(np.int64)
 
 
 def _halving_parents(shape: Shape) -> np.ndarray:
     """The tree of a wavelet transform taken to its last level."""
     if len(shape) > 2:
-        raise InputError(f"tree=True takes a signal or an image. For x of shape {shape}, give each entry's parent.")
+        raise InputError(
+            f"tree=True takes a signal or an image. For x of shape {shape}, give each entry's parent."
+        )
     rows, columns = (1, *shape)[-2:]
     levels = (max(shape) - 1).bit_length()
     return nested_parents([(-(-rows >> level), -(-columns >> level)) for level in range(levels + 1)])

@@ -1,0 +1,20 @@
+"""A figure that says how far it can be trusted."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["exact", "lower bound", "upper bound", "estimate"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The true figure is ``value`` if exact, no less for a lower bound, and no more for an upper one."""
+
+    value: float
+    kind: Kind
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return f"{self.value:.4g} ({self.kind})"

@@ -1,0 +1,55 @@
+"""Random sketches, and least squares through them."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, require_choice
+from ..operators.base import Operator
+from ..operators.matrix import as_numbers
+from ..operators.sketches import SKETCHES
+from ..solvers.linear_map import least_squares, norm
+from ..solvers.progress import Solution
+from ..solvers.task import require_count, require_share
+
+
+def sketch(kind: str, rows: int, columns: int, *, seed: int = 0) -> Operator:
+    """A random ``rows`` × ``columns`` operator S with E‖S·x‖² = ‖x‖².
+
+    ``kind`` is ``gaussian``, ``sign``, ``fourier`` (rows of the DFT), ``srht`` (rows of the Hadamard matrix,
+    after random signs) or ``count_sketch`` (one ±1 in each column).
+    """
+    require_choice("sketch", kind, SKETCHES)
+    require_count("rows", rows)
+    require_count("columns", columns, at_least=rows)
+    return SKETCHES[kind](rows, columns, np.random.default_rng(seed))
+
+
+def sketched_least_squares(
+    A: ArrayLike, y: ArrayLike, *, epsilon: float = 0.1, kind: str = "srht", seed: int = 0
+) -> Solution:
+    """argmin ‖S·(A·x − y)‖₂ for a tall A, which with high probability has ‖A·x − y‖₂ ≤ (1 + ε)·the least.
+
+    For d columns, S has (d + 10)·(2 + 1/ε) rows, and d² more for ``count_sketch``. If A has no more than
+    that, the answer is exact.
+    """
+    require_share("epsilon", epsilon)
+    # Rows of the DFT alone miss a column that is a sinusoid.
+    require_choice("sketch", kind, [name for name in SKETCHES if name != "fourier"])
+    A, y = as_numbers("A", A), as_numbers("y", y)
+    if A.ndim != 2 or y.shape != A.shape[:1] or not A.size:
+        raise InputError(
+            f"A must be a matrix with a row for each entry of y, not {A.shape} against {y.shape}."
+        )
+    columns = np.vstack([A.T, y], dtype=np.result_type(A, y, float))
+    if not np.isfinite(columns).all():
+        raise InputError("A or y holds NaN or infinity. Drop those rows.")
+    unknowns = A.shape[1]
+    rows = math.ceil((unknowns + 10) * (2 + 1 / epsilon)) + (unknowns**2 if kind == "count_sketch" else 0)
+    if rows < len(y):
+        operator = sketch(kind, rows, len(y), seed=seed)
+        columns = np.array([operator.forward(column) for column in columns])
+    x = least_squares(columns[:-1].T, columns[-1])
+    misfit = norm(A @ x - y)
+    return Solution(x, True, (), misfit, misfit**2 / 2)

@@ -1,0 +1,58 @@
+"""How sparse a scene is, and how many readings that calls for."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..operators.bases import basis_transform
+from ..operators.matrix import as_numbers
+from ..solvers.task import require_count
+
+
+def best_k_term_error(x: ArrayLike, sparsity: int, *, basis: str = "pixels", order: float = 2) -> float:
+    """‖c − c_k‖ in the norm of this ``order``, where c_k keeps the k largest of x's coefficients c."""
+    require_count("sparsity", sparsity, at_least=0)
+    if not order > 0:
+        raise InputError(f"order must be above zero, such as 1 or 2, not {order}.")
+    tail = sorted_coefficients(x, basis)[sparsity:]
+    return float(np.linalg.norm(tail, order)) if tail.size else 0.0
+
+
+def donoho_tanner(rate: ArrayLike) -> np.ndarray:
+    """The k/m below which `bp` recovers most real signals from Gaussian readings, at m/n = ``rate``."""
+    rates = np.asarray(rate, float)
+    if not ((rates > 0) & (rates <= 1)).all():
+        raise InputError("A rate is readings over unknowns, so it must be above 0 and at most 1.")
+    return np.interp(np.log(rates), np.log(_curve()[0]), _curve()[1])
+
+
+def readings_needed(sparsity: int, unknowns: int) -> int:
+    """The m at which basis pursuit finds k of n entries half the time, from Gaussian readings."""
+    require_count("sparsity", sparsity, at_least=0)
+    require_count("unknowns", unknowns, at_least=max(sparsity, 1))
+    rates, ratios = _curve()
+    return math.ceil(unknowns * np.interp(sparsity / unknowns, rates * ratios, rates, left=0))
+
+
+def sorted_coefficients(x: ArrayLike, basis: str) -> np.ndarray:
+    """The sizes of the coefficients of ``x``, largest first."""
+    values = np.atleast_1d(as_numbers("the scene", x))
+    if not values.size or not np.isfinite(values).all():
+        raise InputError("The scene is empty, or holds NaN or infinity. Mend those pixels.")
+    return np.sort(np.abs(basis_transform(values.shape, basis).forward(values)).astype(float), axis=None)[
+        ::-1
+    ]
+
+
+def _curve() -> tuple[np.ndarray, np.ndarray]:
+    """m/n, ascending, and k/m. With the normal density φ and tail Q at a threshold t, the curve is
+
+    m/n = 2φ / (t + 2·(φ − t·Q)) and k/m = 1 − t·Q/φ.
+    """
+    from scipy.special import ndtr
+
+    t = np.linspace(8, 0, 4001)
+    density, tail = np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi), ndtr(-t)
+    return 2 * density / (t + 2 * (density - t * tail)), 1 - t * tail / density
