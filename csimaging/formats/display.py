@@ -1,0 +1,45 @@
+"""Images for the eye: eight bits a channel, in PNG or JPEG, with a sentence on how they were scaled."""
+
+import math
+
+import numpy as np
+
+from csimaging.formats.atomic import atomic_write
+from csimaging.formats.files import PathLike
+
+_TRACE_WIDTH = 32
+
+
+def write_for_display(path: PathLike, images: np.ndarray, *, signed: bool = False) -> str:
+    """Write (slice, ...) side by side on one scale. The sentence returned is stored in the file too."""
+    from PIL import Image, PngImagePlugin
+
+    values = np.nan_to_num(np.abs(images) if np.iscomplexobj(images) else images, posinf=0, neginf=0)
+    black, white = _black_and_white(values.astype(float), signed)
+    sentence = f"{'Magnitude' if np.iscomplexobj(images) else 'Values'} scaled linearly: "
+    sentence += f"black is {black:.6g} and white is {white:.6g}"
+    sentence += ", with the rest clipped." if values.min() < black or values.max() > white else "."
+    levels = np.rint(255 * np.clip((values - black) / (white - black), 0, 1)).astype(np.uint8)
+    if levels.ndim == 2:
+        levels = levels[..., None].repeat(_TRACE_WIDTH, axis=2)
+    text = PngImagePlugin.PngInfo()
+    text.add_text("Comment", sentence)
+    with atomic_write(path) as temporary:
+        Image.fromarray(_contact_sheet(levels)).save(temporary, pnginfo=text, comment=sentence, quality=95)
+    return sentence
+
+
+def _black_and_white(values: np.ndarray, signed: bool) -> tuple[float, float]:
+    peak = float(np.abs(values).max()) or 1.0
+    relative = values / peak
+    # A little ringing below zero does not make a picture signed.
+    if signed or np.sum(np.minimum(relative, 0) ** 2) > 0.05 * np.sum(relative**2):
+        return -peak, peak
+    # A picture that is about in [0, 1] keeps the grey levels of its scene.
+    return 0.0, 1.0 if 0.5 <= peak <= 1.25 else peak
+
+
+def _contact_sheet(images: np.ndarray) -> np.ndarray:
+    across = math.ceil(math.sqrt(len(images)))
+    tiles = [*images, *[np.zeros_like(images[0])] * (-len(images) % across)]
+    return np.vstack([np.hstack(tiles[start : start + across]) for start in range(0, len(tiles), across)])

@@ -1,0 +1,146 @@
+"""Which axes of a stored array are the slices, the coils, the rows and the columns of k-space."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from csimaging.errors import InputError, warn
+from csimaging.formats.cfl import COIL_AXIS
+from csimaging.formats.limits import check_declared_size, check_shape, describe_shape
+from csimaging.formats.variables import Stored, load
+
+_MOST_COILS = 128
+_OPTION = "coil_axis= (--coil-axis on the command line)"
+
+
+@dataclass(frozen=True)
+class Slices:
+    """What each k-space format provides."""
+
+    count: int
+    read: Callable[[int], np.ndarray]
+    """From a slice's index to its (coil, row, column)."""
+    noise: np.ndarray | None = None
+
+
+def from_array(stored: Stored, coil_axis: int | None, path: Path) -> Slices:
+    """An array in no fixed order. Rows come before columns, and slices are first or last of the rest."""
+    if stored.dtype.kind != "c":
+        if len(stored.shape) < 3 or stored.shape[-1] != 2:
+            raise InputError(
+                f"{path}: holds {describe_shape(stored.shape)} real values, but k-space is complex. "
+                "If they are readings, name their device with device= (--device on the command line)."
+            )
+        stored = _Pairs(stored)
+    shape = stored.shape
+    if coil_axis is None:
+        coil_axis = _find_coil_axis(shape, path)
+    elif -len(shape) <= coil_axis < len(shape):
+        coil_axis %= len(shape)
+    else:
+        raise InputError(f"{path}: a {describe_shape(shape)} array has no axis {coil_axis}. Count from 0.")
+    others = [axis for axis, length in enumerate(shape) if length > 1 and axis != coil_axis]
+    if len(others) not in (2, 3):
+        _refuse_shape(shape, path)
+    slice_axes = [min(others[0], others[2], key=shape.__getitem__)] if len(others) == 3 else []
+    return along_axes(stored, slice_axes, coil_axis, path)
+
+
+def from_bart(stored: np.ndarray, coil_axis: int | None, path: Path) -> Slices:
+    """BART's order: three axes of k-space, then coils. Any later axis counts slices."""
+    if coil_axis not in (None, COIL_AXIS):
+        return from_array(stored, coil_axis, path)
+    is_volume = stored.ndim >= 3 and min(stored.shape[:3]) > 1
+    if is_volume and stored.ndim == 3 and coil_axis is None:
+        raise InputError(
+            f"{path}: {describe_shape(stored.shape)} may be coils or one coil's 3-D k-space. "
+            f"Set {_OPTION} to the axis of the coils, or to {COIL_AXIS} for 3-D."
+        )
+    stored = stored.reshape(stored.shape + (1,) * (COIL_AXIS + 1 - stored.ndim), order="F")
+    later = [axis for axis in range(COIL_AXIS + 1, stored.ndim) if stored.shape[axis] > 1]
+    if sum(length > 1 for length in stored.shape[:3]) < 2 or (is_volume and later):
+        _refuse_shape(stored.shape, path)
+    if not is_volume:
+        return along_axes(stored, later, COIL_AXIS, path)
+    warn(f"{path}: taken as 3-D k-space, and cut into {len(stored)} slices across the readout.")
+    check_shape(stored.shape[1:3], path)
+    check_declared_size(stored.shape[1:], stored.itemsize, path)
+    return Slices(len(stored), lambda index: _slice_across_readout(stored, index))
+
+
+def along_axes(stored: Stored, slice_axes: list[int], coil_axis: int | None, path: Path) -> Slices:
+    """Slices of ``stored``, whose two other axes longer than 1 are the rows and the columns."""
+    shape = stored.shape
+    kept = [axis for axis, length in enumerate(shape) if length > 1 and axis not in slice_axes]
+    plane = [shape[axis] for axis in kept if axis != coil_axis]
+    if len(plane) != 2 or 0 in shape:
+        _refuse_shape(shape, path)
+    check_shape(plane, path)
+    counts = [shape[axis] for axis in slice_axes]
+
+    def read(index: int) -> np.ndarray:
+        position = dict(zip(slice_axes, map(int, np.unravel_index(index, counts, order="F")), strict=True))
+        key = tuple(slice(None) if axis in kept else position.get(axis, 0) for axis in range(len(shape)))
+        values = load(stored, path, key)
+        if coil_axis not in kept:
+            return values[None]
+        return np.ascontiguousarray(np.moveaxis(values, kept.index(coil_axis), 0))
+
+    return Slices(math.prod(counts), read)
+
+
+def _find_coil_axis(shape: tuple[int, ...], path: Path) -> int | None:
+    axes = [axis for axis, length in enumerate(shape) if length > 1]
+    if len(axes) == 2:
+        return None
+    if len(axes) not in (3, 4):
+        _refuse_shape(shape, path)
+    if len(shape) == 4 and max(shape[:2]) < min(shape[2:]):
+        if len(axes) == 4:
+            warn(f"{path}: taken as (slice, coil, row, column). If it is not, set {_OPTION}.")
+        return 1
+    shortest, second = sorted(axes, key=shape.__getitem__)[:2]
+    if len(axes) == 3 and shape[shortest] <= min(_MOST_COILS, shape[second] / 2):
+        return shortest
+    raise InputError(
+        f"{path}: it is not clear which axis of {describe_shape(shape)} counts the coils. "
+        f"Give its number, from 0, with {_OPTION}."
+    )
+
+
+def _refuse_shape(shape: tuple[int, ...], path: Path) -> NoReturn:
+    raise InputError(
+        f"{path}: {describe_shape(shape)} is not the shape of Cartesian k-space. "
+        "Save it as (coil, row, column) or (slice, coil, row, column)."
+    )
+
+
+def _slice_across_readout(volume: np.ndarray, index: int) -> np.ndarray:
+    """One row of the centred inverse FFT along the first axis. Lines of zeros stay exactly zero."""
+    count = len(volume)
+    turns = (np.arange(count) - count // 2) * (index - count // 2) / count
+    weights = (np.exp(2j * np.pi * turns) / math.sqrt(count)).astype(volume.dtype)
+    return np.ascontiguousarray(np.asarray(volume.T @ weights).swapaxes(1, 2))
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """Complex numbers kept as a last axis of two, as in PyTorch."""
+
+    parts: Stored
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.parts.shape[:-1]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(self.parts.dtype, np.complex64)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        values = self.parts[key]
+        return (values[..., 0] + 1j * values[..., 1]).astype(self.dtype)
