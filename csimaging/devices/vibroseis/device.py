@@ -1,5 +1,6 @@
 """A vibroseis survey."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -7,21 +8,38 @@ import numpy as np
 
 from ...errors import InputError
 from ...measurement import Arrays, Measurement
-from ...operators.algebra import Sampled, Weighted
+from ...operators.algebra import Weighted
+from ...operators.attenuation import AttenuatedSpectra
 from ...operators.base import Operator
 from ...operators.fourier import TraceSpectra
 from ...problem import Problem
 from ..base import Choices, Device
-from .frequencies import STOCK_STRATEGIES, draw_mask, read_mask
-from .sections import band_passed, merge_traces, on_grid, relative_impedance
+from .frequencies import STOCK_STRATEGIES, choose_mask, duration_s
+from .inversion import pose
+from .rig import Rig
+from .sections import band_passed, merge_traces, on_grid
 from .spec import SurveySpec
 
 
 class Survey(Device[SurveySpec]):
-    """Reads chosen frequencies of each trace of a reflectivity section."""
+    """Reads chosen frequencies of each trace of a reflectivity section, at normal incidence.
+
+    Readings are complex and (frequency, trace), with the rows of ``numpy.fft.rfft`` and zero where
+    nothing is read. `record` also takes them as one vector in playing order, or as a correlated section.
+    """
 
     spec_type = SurveySpec
     typical_scene = "layered-earth"
+
+    def __init__(self, spec: SurveySpec, sampling: Arrays | None = None) -> None:
+        super().__init__(spec, sampling)
+        mask, expected = self.sampling.get("mask"), (spec.readings_shape[0], spec.traces)
+        if mask is None or mask.shape != expected or not mask.any():
+            raise InputError(
+                f"The stored sampling lacks a mask of shape {expected}. Save the measurement again."
+            )
+        self._mask = mask.astype(bool)
+        self._rig = Rig(spec, self._mask)
 
     @property
     def rate(self) -> float:
@@ -29,84 +47,113 @@ class Survey(Device[SurveySpec]):
 
     @property
     def time_s(self) -> float | None:
-        return None
+        return duration_s(self.spec, self._mask)
 
     def export_patterns(self, folder: str | Path) -> list[Path]:
-        from ...formats.arrays import write_table
+        from .playlist import write_playlist
 
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        trace, row = np.nonzero(self._mask.T)
-        path = Path(folder) / "tones.csv"
-        write_table(path, {"trace": trace, "frequency_hz": self.spec.frequencies_hz[row]})
-        return [path]
-
-    @property
-    def _mask(self) -> np.ndarray:
-        return self.sampling["mask"]
-
-    @property
-    def _layout(self) -> tuple[int, ...]:
-        return (len(self._mask), *self.shape[1:])
+        return write_playlist(self._rig, Path(folder))
 
     def _choose_sampling(self) -> Arrays:
-        if self.spec.sampling.strategy == "file":
-            return {"mask": read_mask(self.spec)}
-        if self.spec.sampling.time_s:
-            raise InputError("sampling.time_s needs a vibrator to keep time. Add one, or give a rate.")
-        return {"mask": draw_mask(self.spec, self.spec.sampling.amount(int(self.spec.in_band.sum()), float))}
+        return {"mask": choose_mask(self.spec)}
 
     def _model(self) -> Operator:
-        return Weighted(TraceSpectra(self.shape), self._mask.reshape(self._layout))
+        echoes = self._rig.echoes(self.shape[0])
+        spectra = TraceSpectra(self.shape) if echoes is None else AttenuatedSpectra(echoes, self.shape)
+        return Weighted(spectra, self._laid_out(self._rig.gain * self._mask))
 
     def _simulate(self, scene: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, Arrays]:
-        return self._expected_readings(scene), {}
+        return self._laid_out(self._rig.simulate(merge_traces(scene, self.spec.traces), rng)), {}
 
     def _expected_readings(self, scene: np.ndarray) -> np.ndarray:
-        return self.operator.forward(on_grid(merge_traces(scene, self.spec.traces), self.shape))
+        return self._laid_out(self._steady_readings(scene) * self._mask)
 
-    def _conform(self, readings: np.ndarray) -> np.ndarray:
-        if readings.shape != self._layout:
-            raise InputError(f"The readings have shape {readings.shape}, and the survey takes {self._layout}.")
-        return np.where(self._taken(readings), readings, 0).astype(complex)
+    def _noise_variances(self, readings: np.ndarray) -> dict[str, float | np.ndarray]:
+        # A place with no reading holds the mean, since `record` takes no noise level of zero.
+        return {
+            name: self._laid_out(np.where(self._mask, variance, variance[self._mask].mean()))
+            for name, variance in self._rig.variances(readings.reshape(self._mask.shape)).items()
+        }
 
     def _taken(self, readings: np.ndarray) -> np.ndarray:
-        return self._mask.reshape(self._layout)
+        return self._laid_out(self._mask)
+
+    def _conform(self, readings: np.ndarray) -> np.ndarray:
+        mask, count = self._mask, np.count_nonzero(self._mask)
+        given = readings.shape if readings.ndim != 1 else (len(readings), 1)
+        if given == mask.shape:
+            spectra = readings.reshape(mask.shape)
+        elif given == (self.shape[0], self.spec.traces) and not np.iscomplexobj(readings):
+            spectra = self._rig.readings_of(_finite(readings).reshape(given))
+        elif given in [(count, 1), (1, count)]:
+            spectra = np.zeros(mask.shape, complex)
+            spectra.T[mask.T] = readings.ravel()
+        else:
+            raise InputError(
+                f"Got {readings.size} readings of shape {readings.shape}. Give {count} in playing order, "
+                f"spectra of shape {self.spec.readings_shape} or a real section of shape {self.shape}."
+            )
+        return self._laid_out(np.where(mask, spectra, 0).astype(complex))
+
+    def _problem(self, measurement: Measurement) -> Problem:
+        std = measurement.noise_std
+        if std is not None:
+            std = np.broadcast_to(std, measurement.data.shape).reshape(self._mask.shape)
+        return pose(self._rig, measurement.data.reshape(self._mask.shape), std)
 
     def _reference(self, scene: np.ndarray) -> np.ndarray:
         section = on_grid(merge_traces(scene, self.spec.traces), self.shape)
+        # Sparsity brings back the whole spectrum of a core. Of a section, only the band can be had.
         return section if self.spec.traces == 1 else band_passed(section, self.spec.in_band)
-
-    def _problem(self, measurement: Measurement) -> Problem:
-        taken, std = np.flatnonzero(self._mask), measurement.noise_std
-        return Problem(
-            operator=Sampled(TraceSpectra(self.shape), taken),
-            data=measurement.data.ravel()[taken],
-            noise_std=None if std is None else float(np.mean(std)),
-            sparse=self.spec.traces == 1,
-            extras=lambda image: {"impedance": relative_impedance(image)},
-        )
 
     def _sampling_picture(self) -> np.ndarray:
         return self._mask.astype(float)
 
     def _choices(self) -> Choices:
         spec, band = self.spec, self.spec.in_band
+        available, sampling = int(band.sum()), spec.sampling
 
         def energy(scene: np.ndarray) -> np.ndarray:
-            section = on_grid(merge_traces(scene, spec.traces), (self.shape[0], spec.traces))
-            return np.sum(np.abs(np.fft.rfft(section, axis=0, norm="ortho")[band]) ** 2, axis=1)
+            return (np.sum(np.abs(self._steady_readings(scene)) ** 2, axis=1) / self._noise_shares)[band]
 
         def as_file(chosen: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
             mask = np.zeros(self._mask.shape, bool)
-            mask[band] = chosen.reshape(len(chosen), -1)
-            return {"strategy": "file"}, mask.reshape(self._layout)
+            mask[band] = chosen.reshape(available, -1)
+            return {"strategy": "file"}, self._laid_out(mask)
 
+        kept = {"per_trace": sampling.per_trace, "subband": sampling.subband}
         return Choices(
-            frequency=np.linspace(0, 1, band.sum()),
-            required=np.zeros(band.sum(), bool),
-            count=max(1, round(self.rate * band.sum())),
+            frequency=np.linspace(0, 1, available),
+            required=np.zeros(available, bool),
+            count=int(np.clip(round(self.rate * available), 1, available)),
             energy=energy,
             as_file=as_file,
-            draws=spec.traces if spec.sampling.per_trace else 1,
-            stock=[{"strategy": name, "per_trace": spec.sampling.per_trace} for name in STOCK_STRATEGIES],
+            draws=spec.traces if sampling.per_trace else 1,
+            stock=[{"strategy": name, **kept} for name in STOCK_STRATEGIES],
         )
+
+    @cached_property
+    def _noise_shares(self) -> np.ndarray:
+        """The site's noise at each frequency over its mean, when the whole band is played."""
+        band = self.spec.in_band
+        if self.spec.ambient:
+            pickup = Rig(self.spec, band[:, None]).pickup
+            variance = (pickup.noise_variance + np.abs(pickup.hum) ** 2)[:, 0]
+            if mean := variance[band].mean():
+                return np.maximum(variance / mean, 1e-6)
+        return np.ones(len(band))
+
+    def _steady_readings(self, scene: np.ndarray) -> np.ndarray:
+        """What faultless tones would read at every frequency."""
+        return self._rig.gain * self._rig.spectra(merge_traces(scene, self.spec.traces))
+
+    def _laid_out(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(self.spec.readings_shape)
+
+
+def _finite(section: np.ndarray) -> np.ndarray:
+    if faults := np.count_nonzero(~np.isfinite(section)):
+        raise InputError(
+            f"{faults} samples of the section are NaN or infinite. Mend them or take them again."
+        )
+    return section.astype(float)

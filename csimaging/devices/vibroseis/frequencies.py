@@ -8,7 +8,33 @@ from ...errors import InputError
 from .spec import SurveySpec
 
 
-def draw_mask(spec: SurveySpec, count: int) -> np.ndarray:
+def choose_mask(spec: SurveySpec) -> np.ndarray:
+    """The mask that the spec asks for, once it is known that the hardware can play it."""
+    mask = _read_mask(spec) if spec.sampling.strategy == "file" else _draw_mask(spec, _count(spec))
+    if mask[0].any() and (spec.vibrator or spec.geophone):
+        raise InputError("No vibrator or geophone works at 0 Hz. Start band_hz, or the mask, above it.")
+    if mask[-1].any() and spec.shape[0] % 2 == 0 and spec.vibrator and spec.vibrator.signal == "sweep":
+        raise InputError("A sweep cannot reach the Nyquist frequency. End band_hz, or the mask, below it.")
+    return mask
+
+
+def duration_s(spec: SurveySpec, mask: np.ndarray) -> float | None:
+    """Seconds from the first record's start to the last one's end, or None without a vibrator."""
+    return float(spec.vibrator.schedule(mask, spec.record_s)[1][-1]) if spec.vibrator else None
+
+
+def _count(spec: SurveySpec) -> int:
+    def time_of(count: int) -> float:
+        return duration_s(spec, _draw_mask(spec, count)) or 0.0
+
+    available = int(spec.in_band.sum())
+    # Each gap between sweeps costs a listening time, so the whole band may fit where a part of it does not.
+    if spec.sampling.time_s and time_of(available) <= spec.sampling.time_s:
+        return available
+    return spec.sampling.amount(available, time_of)
+
+
+def _draw_mask(spec: SurveySpec, count: int) -> np.ndarray:
     """Exactly ``count`` of the band's frequencies at each trace."""
     sampling, band = spec.sampling, np.flatnonzero(spec.in_band)
     rng = np.random.default_rng(sampling.seed)
@@ -23,7 +49,7 @@ def draw_mask(spec: SurveySpec, count: int) -> np.ndarray:
     return _for_all_traces(mask, spec)
 
 
-def read_mask(spec: SurveySpec) -> np.ndarray:
+def _read_mask(spec: SurveySpec) -> np.ndarray:
     """The mask in the spec's file."""
     from ...formats.arrays import read_array
 

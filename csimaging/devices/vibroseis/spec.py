@@ -6,6 +6,13 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from ..spec import Count, DeviceSpec, NonNegative, Positive, Sampling
+from .ambient import Ambient
+from .earth import Earth
+from .geophone import Geophone
+from .vibrator import Vibrator
+
+_MOST_ATTENUATED_SAMPLES = 4096
+"""Attenuation is a dense matrix, of about this many rows and columns."""
 
 
 class FrequencySampling(Sampling):
@@ -40,6 +47,14 @@ class SurveySpec(DeviceSpec):
     band_hz: tuple[NonNegative, Positive] = (4.0, 80.0)
     """Lowest and highest frequency that may be played, in hertz."""
     sampling: FrequencySampling
+    vibrator: Vibrator | None = None
+    earth: Earth | None = None
+    geophone: Geophone | None = None
+    ambient: Ambient | None = None
+
+    @property
+    def readings_shape(self) -> tuple[int, ...]:
+        return (self.shape[0] // 2 + 1, *self.shape[1:])
 
     @property
     def frequencies_hz(self) -> np.ndarray:
@@ -64,7 +79,9 @@ class SurveySpec(DeviceSpec):
     @classmethod
     def _trace_or_section(cls, shape: tuple[int, ...]) -> tuple[int, ...]:
         if len(shape) not in (1, 2) or shape[0] < 4:
-            raise ValueError(f"give [samples, traces] or [samples], with 4 samples or more, not {list(shape)}")
+            raise ValueError(
+                f"give [samples, traces] or [samples], with 4 samples or more, not {list(shape)}"
+            )
         return shape
 
     @model_validator(mode="after")
@@ -79,7 +96,28 @@ class SurveySpec(DeviceSpec):
             )
         if not self.in_band.any():
             raise ValueError(
-                f"band_hz holds none of the record's frequencies, which lie {1 / self.record_s:.3g} Hz apart; "
+                f"band_hz holds none of the frequencies, which lie {1 / self.record_s:.3g} Hz apart; "
                 "widen it or take more samples"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _hardware_fits(self) -> Self:
+        if self.vibrator is None:
+            if self.sampling.time_s:
+                raise ValueError("sampling.time_s needs a vibrator to keep time; add one, or give a rate")
+            if self.ambient:
+                raise ValueError(
+                    "ambient noise needs a vibrator to compete with; add one, or use noise.snr_db"
+                )
+        elif self.vibrator.listen_s and self.vibrator.listen_s < self.record_s * (1 - 1e-9):
+            raise ValueError(
+                f"vibrator.listen_s is {self.vibrator.listen_s:g} s, and the deepest echo takes "
+                f"{self.record_s:g} s; listen longer or take fewer samples"
+            )
+        if self.earth and self.earth.q and self.shape[0] > _MOST_ATTENUATED_SAMPLES:
+            raise ValueError(
+                f"earth.q works on at most {_MOST_ATTENUATED_SAMPLES} samples, not {self.shape[0]}; "
+                "take fewer, with a longer dt_s"
             )
         return self
