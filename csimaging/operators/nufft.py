@@ -83,9 +83,11 @@ class Nufft(Operator):
         import finufft
 
         sign = 1 if kind == _TO_IMAGE else -1
+        # The round-off of the phase grows with the image, and FINUFFT refuses to promise less.
+        tolerance = max(_TOLERANCE[dtype], 2 * float(np.finfo(dtype).eps) * max(self.input_shape))
         # FINUFFT's own OpenMP threads hang in a forked process, so the coils share ours.
         plan = finufft.Plan(
-            kind, self.input_shape, eps=_TOLERANCE[dtype], isign=sign, dtype=dtype, nthreads=1, upsampfac=2.0
+            kind, self.input_shape, eps=tolerance, isign=sign, dtype=dtype, nthreads=1, upsampfac=2.0
         )
         plan.setpts(*np.ascontiguousarray(2 * np.pi * self._points.T, np.finfo(dtype).dtype))
         return plan

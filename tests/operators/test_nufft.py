@@ -41,6 +41,12 @@ def test_single_precision_stays_single(rng):
     assert np.linalg.norm(single - double) < 1e-3 * np.linalg.norm(double)
 
 
+def test_single_precision_takes_a_long_side(rng):
+    maps, points, x = np.ones((1, 4096, 2)), crowded_points(rng, 20), rng.normal(size=(4096, 2))
+    expected = direct_sum(maps, points) @ x.ravel()
+    np.testing.assert_allclose(Nufft(maps, points).forward(x.astype(np.float32))[0], expected, atol=1e-2)
+
+
 def test_density_is_the_summed_squared_overlap_of_rows(rng):
     points, weights = crowded_points(rng), rng.random(150)
     rows = direct_sum(np.ones((1, 9, 12)), points)

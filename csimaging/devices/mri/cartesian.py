@@ -11,7 +11,7 @@ from ...operators.base import Operator, Shape
 from ...operators.sense import Sense, to_kspace
 from ...problem import Problem
 from ..base import Choices
-from .encoding import Encoding, fine_grid_factor, pixel_positions
+from .encoding import Encoding, fine_grid_factor, has_layout, pixel_positions
 from .masks import Candidates, centre_block, mask_of_lines
 from .sequence import shot_count
 from .spec import LINE_STRATEGIES, POINT_STRATEGIES, ScannerSpec
@@ -62,13 +62,10 @@ class Cartesian(Encoding):
 
     def arrange(self, readings: np.ndarray) -> np.ndarray:
         shape, count = self.spec.shape, int(np.count_nonzero(self.taken))
-        if readings.shape[-2:] == shape and readings.ndim <= 3:
+        if has_layout(readings, shape):
             return np.where(self.taken, readings.reshape(-1, *shape), 0)
         played = (self.readouts, count // self.readouts)
-        if not (
-            (readings.shape[-2:] == played and readings.ndim <= 3)
-            or (readings.shape[-1:] == (count,) and readings.ndim <= 2)
-        ):
+        if not has_layout(readings, played, (count,)):
             raise InputError(
                 f"The readings have shape {readings.shape}. Give k-space, (coil, {shape[0]}, {shape[1]}), "
                 f"or the samples in playing order, (coil, {count}) or (coil, {played[0]}, {played[1]})."

@@ -55,6 +55,11 @@ class Encoding(ABC):
         """Write the sampling and its playing order."""
 
 
+def has_layout(readings: np.ndarray, *layouts: Shape) -> bool:
+    """Whether the readings have one of these shapes, with or without a first axis of coils."""
+    return readings.shape in layouts or readings.shape[1:] in layouts
+
+
 def pixel_positions(shape: Shape, fine_shape: Shape) -> list[np.ndarray]:
     """The rows, (n, 1), and columns, (1, n), of a fine grid, in pixels of ``shape`` from its pixel n // 2."""
     axes = [

@@ -10,6 +10,7 @@ from .espirit import blurred_images, espirit_maps, root_sum_of_squares, sampled_
 from .masks import CALIBRATION_WIDTH, centre_block
 from .noise import mix_coils, noise_floor
 
+_MOST_COILS = 12
 _DENSITY_ROUNDS = 12
 _NARROWEST_CENTRE = 12
 # Samples are fitted on a grid this much wider than the centre, whose rim takes the errors of truncation.
@@ -29,12 +30,18 @@ def trajectory_problem(
     ``mixing`` made the coils' noise white, and ``maps`` are those of the mixed coils. Without maps, the
     image's magnitude is the root sum of squares of the coils as they were before mixing.
     """
+    unmixing = np.eye(len(samples)) if mixing is None else np.linalg.inv(mixing)
+    if len(samples) > _MOST_COILS:
+        wide = samples.astype(complex)
+        strongest = np.linalg.eigh(wide @ wide.conj().T)[1][:, -_MOST_COILS:].conj().T
+        samples, maps = mix_coils(strongest, samples), None if maps is None else mix_coils(strongest, maps)
+        unmixing = unmixing @ strongest.conj().T
     if maps is None and len(samples) == 1:
         maps = np.ones((1, *shape), np.complex64)
     centre, mask = _gridded_centre(samples, points, shape)
     if maps is None:
         maps = espirit_maps(centre, mask)
-        physical = maps if mixing is None else mix_coils(np.linalg.inv(mixing), maps)
+        physical = mix_coils(unmixing, maps)
         to_scene = root_sum_of_squares(physical) * unit_phase(physical[0])
     else:
         to_scene = _smooth_phase(centre, mask, maps)

@@ -97,9 +97,12 @@ def _count_within(spec: ScannerSpec, allowed: np.ndarray) -> int:
 
 
 def _default_widths(shape: Shape, count: int) -> Shape:
-    """Enough for coil maps where the budget allows, and never most of the budget."""
-    width = min(max(shape[0] // 12, 16), count // 2) if len(shape) == 1 else math.isqrt(count // 3)
-    return tuple(min(max(width, 1), CALIBRATION_WIDTH, size) for size in shape)
+    """Enough for coil maps where the budget allows, and most of the budget only if that is tiny."""
+    if len(shape) == 1:
+        width = max(min(max(shape[0] // 12, 16), count // 2), min(count, 4))
+    else:
+        width = max(math.isqrt(count // 3), min(math.isqrt(count), 4))
+    return tuple(min(width, CALIBRATION_WIDTH, size) for size in shape)
 
 
 def _pick(sampling: KspaceSampling, distance: np.ndarray, free: np.ndarray, count: int) -> np.ndarray:

@@ -21,7 +21,7 @@ def root_mean_square(values: np.ndarray) -> float:
 def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None]:
     """The (coil, coil) matrix that makes the noise white, if one is known, and the noise level after.
 
-    The matrix is C^(−1/2), with the covariance C scaled to a mean variance of 1, so the noise keeps its level.
+    The matrix is C^(−1/2), with the covariance C scaled to a mean variance of 1, which keeps the level.
     """
     std, scan = measurement.noise_std, measurement.calibration.get("noise_scan")
     covariance = None

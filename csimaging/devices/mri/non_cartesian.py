@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...operators.base import Operator, Shape
 from ...operators.nufft import Nufft
 from ...problem import Problem
-from .encoding import Encoding, fine_grid_factor
+from .encoding import Encoding, fine_grid_factor, has_layout
 from .spec import ScannerSpec
 from .trajectories import nyquist_readouts
 
@@ -43,10 +43,7 @@ class NonCartesian(Encoding):
 
     def arrange(self, readings: np.ndarray) -> np.ndarray:
         layout, count = self.taken.shape, self.taken.size
-        if not (
-            (readings.shape[-2:] == layout and readings.ndim <= 3)
-            or (readings.shape[-1:] == (count,) and readings.ndim <= 2)
-        ):
+        if not has_layout(readings, layout, (count,)):
             raise InputError(
                 f"The readings have shape {readings.shape}, and the trajectory has {count} samples. "
                 f"Give (coil, {layout[0]}, {layout[1]}) or (coil, {count})."

@@ -175,6 +175,13 @@ class ScannerSpec(DeviceSpec):
     receiver: Receiver | None = None
     subject: Subject | None = None
 
+    @model_validator(mode="after")
+    def _noise_scan_suits_coils(self) -> Self:
+        least = 2 * ((self.coils.count if self.coils else None) or 1)
+        if self.receiver and 0 < self.receiver.noise_scan_samples < least:
+            raise ValueError(f"receiver.noise_scan_samples must be 0, or at least {least} for these coils")
+        return self
+
     @property
     def pixel_mm(self) -> float:
         return self.field_of_view_mm / max(self.shape)

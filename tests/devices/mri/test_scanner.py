@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from csimaging import InputError, dot_test, load_device
+from csimaging import InputError, dot_test, load_device, load_scene, reconstruct
 from csimaging.devices.loading import restore_device
 
 STRATEGIES = [
@@ -36,6 +36,17 @@ def test_every_preset_takes_every_strategy(preset, strategy):
     device = load_device(preset, {"shape": [64, 48], "sampling.strategy": strategy, "sampling.rate": 0.25})
     assert device.rate == pytest.approx(0.25, abs=0.01)
     assert device._sampling_picture().shape == (64, 48)
+
+
+@pytest.mark.parametrize("preset", ["mri-ideal", "mri-8coil", "mri-radial", "mri-spiral"])
+def test_a_prior_improves_on_the_linear_image_of_every_preset(preset):
+    device, scene = load_device(preset, {"shape": [64, 64]}), load_scene("head", shape=(64, 64))
+    measurement = device.acquire(scene)
+    linear, recovered = (
+        np.linalg.norm(np.abs(reconstruct(measurement, method).image) - np.abs(scene))
+        for method in ("linear", "dct")
+    )
+    assert recovered < 0.9 * linear
 
 
 def test_coil_maps_have_unit_power_and_are_brightest_near_their_loop(scanner, blob):

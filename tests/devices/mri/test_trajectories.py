@@ -52,7 +52,7 @@ def test_doubtful_trajectories_are_refused(scanner, saved):
 
 
 @pytest.mark.parametrize("strategy", OFF_GRID)
-@pytest.mark.parametrize("coils", [None, {"count": 4}, {"count": 4, "maps": "known"}])
+@pytest.mark.parametrize("coils", [None, {"count": 4}, {"count": 16}, {"count": 16, "maps": "known"}])
 def test_gridding_keeps_the_amplitude_of_a_unit_disc(scanner, strategy, coils):
     radius = np.hypot(*(np.indices((64, 64)) - 32))
     receiver = {"noise_correlation": 0.6}
