@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.cfl import open_cfl, write_cfl
-from csimaging.formats.files import PathLike, existing_file, suffix_of
-from csimaging.formats.limits import check_declared_size, describe_shape
-from csimaging.formats.npy import open_npy, open_npz
-from csimaging.formats.picture import PICTURE_SUFFIXES, read_picture, to_grey
-from csimaging.formats.table import TABLE_SUFFIXES, Table, bare_name, read_table, write_rows
-from csimaging.formats.variables import Stored, choose_variable, load
+from ..errors import InputError
+from .atomic import atomic_write
+from .cfl import open_cfl, write_cfl
+from .files import PathLike, existing_file, suffix_of
+from .limits import check_declared_size, describe_shape
+from .npy import open_npy, open_npz
+from .picture import PICTURE_SUFFIXES, read_picture, to_grey
+from .table import TABLE_SUFFIXES, Table, bare_name, read_table, write_rows
+from .variables import Stored, choose_variable, load
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
 BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".cfl", ".hdr", *HDF5_SUFFIXES)
@@ -26,7 +26,7 @@ _MOST_CHANNELS = 8
 
 
 def open_array(path: PathLike, *, variable: str | None = None, axes: int = 1) -> Stored:
-    """The array in a binary file, left on disk where the format allows. See `choose_variable` for ``axes``."""
+    """The array in a binary file, left on disk if the format allows. For ``axes`` see `choose_variable`."""
     path = existing_file(path)
     suffix = require_suffix(path, BINARY_SUFFIXES)
     if suffix == ".npy":
@@ -100,11 +100,11 @@ def write_array(path: PathLike, array: np.ndarray, *, variable: str = "data") ->
         with atomic_write(path) as temporary:
             np.save(temporary, array, allow_pickle=False)
     elif suffix == ".mat":
-        from csimaging.formats.mat import write_mat
+        from .mat import write_mat
 
         write_mat(path, array, variable)
     elif suffix in HDF5_SUFFIXES:
-        from csimaging.formats import hdf5
+        from . import hdf5
 
         with hdf5.created(path) as file:
             file[variable] = array
@@ -144,10 +144,10 @@ def _variables(path: Path) -> dict[str, Stored]:
     if suffix_of(path) == ".npz":
         return open_npz(path)
     if suffix_of(path) == ".mat":
-        from csimaging.formats.mat import open_mat
+        from .mat import open_mat
 
         return open_mat(path)
-    from csimaging.formats.hdf5 import open_hdf5
+    from .hdf5 import open_hdf5
 
     return open_hdf5(path)
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from csimaging.errors import InputError
-from csimaging.formats.files import PathLike, cause_of, suffix_of
+from ..errors import InputError
+from .files import PathLike, cause_of, suffix_of
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError
+from ..errors import InputError
 
 _DELIMITERS = (",", "\t", ";", "|", None)
 _MISSING = {"na", "n/a", "#n/a", "null", "none"}
@@ -129,7 +129,7 @@ def _commas_are_decimal(lines: list[str], path: Path) -> bool:
         return "," not in lines[starts.index(True) - 1]
     if len(pairs) > 2 and all(int(a) < int(b) for (a, _), (b, _) in pairwise(pairs)):
         return False  # The first is an index.
-    if len(pairs) < len(matches) - 1 or all(whole == "0" for whole, _ in pairs):
+    if any(match and not match[2] for match in matches[1:-1]) or all(whole == "0" for whole, _ in pairs):
         return True
     if all(len(whole) == len(rest) == 1 and {whole, rest} <= {"0", "1"} for whole, rest in pairs):
         return False  # A mask.

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write, companion
-from csimaging.formats.files import PathLike, existing_file, reading, suffix_of
-from csimaging.formats.limits import describe_shape
-from csimaging.formats.text import read_text
+from ..errors import InputError
+from .atomic import atomic_write, companion
+from .files import PathLike, existing_file, reading, suffix_of
+from .limits import describe_shape
+from .text import read_text
 
 COIL_AXIS = 3
 SLICE_AXIS = 13

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.files import import_extra, reading
-from csimaging.formats.limits import check_declared_size, check_shape
+from ..errors import InputError
+from .files import import_extra, reading
+from .limits import check_declared_size, check_shape
+from .picture import over_peak
 
 DICOM_SUFFIXES = (".dcm", ".dicom", ".ima")
 
@@ -37,5 +38,4 @@ def read_dicom(path: Path) -> np.ndarray:
             pixels = pydicom.pixels.apply_modality_lut(dataset.pixel_array, dataset).astype(float)
         if dataset.PhotometricInterpretation == "MONOCHROME1":  # Its lowest value is white.
             pixels = pixels.max() - pixels
-    pixels -= min(0, pixels.min())  # CT numbers start at about -1000.
-    return pixels / (pixels.max() or 1)
+    return over_peak(pixels - min(0, pixels.min()))  # CT numbers start at about -1000.

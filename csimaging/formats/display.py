@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike
+from .atomic import atomic_write
+from .files import PathLike
 
 _TRACE_WIDTH = 32
 

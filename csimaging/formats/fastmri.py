@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from csimaging.formats import hdf5
-from csimaging.formats.kspace_layout import Slices, along_axes
-from csimaging.formats.scan_header import ScanHeader, remove_oversampling
+from . import hdf5
+from .kspace_layout import Slices, along_axes
+from .scan_header import ScanHeader, remove_oversampling
 
 _MARKS = {"ismrmrd_header", "reconstruction_rss", "reconstruction_esc", "acquisition"}
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from csimaging.errors import InputError
+from ..errors import InputError
 
 PathLike = str | Path
 

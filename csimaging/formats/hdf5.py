@@ -1,5 +1,6 @@
 """Plain HDF5 files, and the safe way into any HDF5 file: nothing outside it is ever followed."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,27 +10,32 @@ from typing import Any
 import h5py
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike, reading
-from csimaging.formats.variables import NUMERIC_KINDS, Stored
+from ..errors import InputError
+from .atomic import atomic_write
+from .files import PathLike, reading
+from .variables import NUMERIC_KINDS, Stored
 
 _COMPLEX_FIELDS = {("real", "imag"), ("re", "im"), ("r", "i")}
 
 
 @contextmanager
 def opened(path: Path, format_name: str = "HDF5") -> Iterator[h5py.File]:
-    # Without locks, files open on network drives and while a viewer holds them.
+    # Through a Python stream HDF5 takes no lock, so files open on network drives and beside a viewer.
     with reading(path, format_name), path.open("rb") as stream, h5py.File(stream, "r") as file:
         yield file
 
 
 @contextmanager
 def created(path: PathLike) -> Iterator[h5py.File]:
-    """A new file, which appears at ``path`` once it is whole."""
-    # Through a Python stream, a full disk is an ordinary OSError.
-    with atomic_write(path) as temporary, temporary.open("w+b") as stream, h5py.File(stream, "w") as file:
+    """A new file, which appears at ``path`` once it is whole.
+
+    It is built in memory, because a write that fails inside HDF5 can crash the process later.
+    """
+    memory = io.BytesIO()
+    with h5py.File(memory, "w", libver=("v110", "v110")) as file:  # From 1.10, all metadata has checksums.
         yield file
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(memory.getbuffer())
 
 
 def datasets(group: h5py.Group, path: Path) -> dict[str, h5py.Dataset]:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats import hdf5
-from csimaging.formats.kspace_layout import Slices
-from csimaging.formats.limits import check_declared_size, check_shape
-from csimaging.formats.scan_header import ScanHeader, remove_oversampling
+from ..errors import InputError, warn
+from . import hdf5
+from .kspace_layout import Slices
+from .limits import check_declared_size, check_shape
+from .scan_header import ScanHeader, remove_oversampling
 
 # Flags are bits, numbered from 1.
 _NOISE, _CALIBRATION, _CALIBRATION_AND_IMAGING, _REVERSED = 19, 20, 21, 22

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats import kspace_layout
-from csimaging.formats.arrays import BINARY_SUFFIXES, HDF5_SUFFIXES, open_array, require_suffix
-from csimaging.formats.cfl import open_cfl
-from csimaging.formats.files import PathLike, existing_file
-from csimaging.formats.kspace_layout import Slices
+from ..errors import InputError, warn
+from . import kspace_layout
+from .arrays import BINARY_SUFFIXES, HDF5_SUFFIXES, open_array, require_suffix
+from .cfl import open_cfl
+from .files import PathLike, existing_file
+from .kspace_layout import Slices
 
 KSPACE_SUFFIXES = (*BINARY_SUFFIXES, ".mrd")
 
@@ -73,8 +73,8 @@ def _open(path: Path, variable: str | None, coil_axis: int | None) -> Slices:
     if suffix in (".cfl", ".hdr"):
         return kspace_layout.from_bart(open_cfl(path), coil_axis, path)
     if suffix in (*HDF5_SUFFIXES, ".mrd"):
-        from csimaging.formats.fastmri import open_fastmri
-        from csimaging.formats.ismrmrd import open_ismrmrd
+        from .fastmri import open_fastmri
+        from .ismrmrd import open_ismrmrd
 
         slices = open_ismrmrd(path, variable)
         if slices is None and variable in (None, "kspace") and coil_axis is None:

@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats.cfl import COIL_AXIS
-from csimaging.formats.limits import check_declared_size, check_shape, describe_shape
-from csimaging.formats.variables import Stored, load
+from ..errors import InputError, warn
+from .cfl import COIL_AXIS
+from .limits import check_declared_size, check_shape, describe_shape
+from .variables import Stored, load
 
 _MOST_COILS = 128
 _OPTION = "coil_axis= (--coil-axis on the command line)"
@@ -62,7 +62,7 @@ def from_bart(stored: np.ndarray, coil_axis: int | None, path: Path) -> Slices:
         )
     stored = stored.reshape(stored.shape + (1,) * (COIL_AXIS + 1 - stored.ndim), order="F")
     later = [axis for axis in range(COIL_AXIS + 1, stored.ndim) if stored.shape[axis] > 1]
-    if sum(length > 1 for length in stored.shape[:3]) < 2 or (is_volume and later):
+    if stored.shape[:3].count(1) > 1 or (is_volume and later):
         _refuse_shape(stored.shape, path)
     if not is_volume:
         return along_axes(stored, later, COIL_AXIS, path)

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats.files import PathLike, existing_file, import_extra, reading, shorten
-from csimaging.formats.text import read_text
+from ..errors import InputError, warn
+from .files import PathLike, existing_file, import_extra, reading, shorten
+from .text import read_text
 
 _FOOT_M = 0.3048
 _LENGTH_M = {
@@ -64,8 +64,7 @@ def _parse(path: Path) -> Any:
     text = "".join(line + "\n" for line in text.split("\n") if line.strip())
     # Given text rather than a stream, lasio would take it for a file name or an address.
     with reading(path, "LAS"), _quiet():
-        log = lasio.read(io.StringIO(text), mnemonic_case="upper", ignore_header_errors=True)
-    return log
+        return lasio.read(io.StringIO(text), mnemonic_case="upper", ignore_header_errors=True)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from csimaging.errors import InputError
+from ..errors import InputError
 
 MAX_PIXELS = 8192 * 8192
 MAX_ARRAY_BYTES = 8 * 2**30

@@ -4,19 +4,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
 import scipy.io
 import scipy.sparse
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike, reading
-from csimaging.formats.hdf5 import open_hdf5
-from csimaging.formats.limits import check_declared_size
-from csimaging.formats.variables import NUMERIC_KINDS, Stored
+from ..errors import InputError
+from .atomic import atomic_write
+from .files import PathLike, reading
+from .hdf5 import open_hdf5
+from .limits import check_declared_size
+from .variables import NUMERIC_KINDS, Stored
 
 
 def open_mat(path: Path) -> dict[str, Stored]:
@@ -28,10 +28,14 @@ def open_mat(path: Path) -> dict[str, Stored]:
         with suppress(TypeError):  # The listing fails on a file with objects, which loads all the same.
             for _, shape, _ in scipy.io.whosmat(file):
                 check_declared_size(shape, 8, path)
-        contents = {
-            name: value for name, value in scipy.io.loadmat(file).items() if not name.startswith("__")
-        }
-        return dict(pair for name, value in contents.items() for pair in _matrices(name, value, path))
+        matrices = _load(file, path, mat_dtype=False)
+        # MATLAB stores whole doubles as small integers. SciPy's option to undo that also drops
+        # imaginary parts, so it is used only for what came back as integers.
+        packed = [name for name, matrix in matrices.items() if matrix.dtype.kind in "iu"]
+        if packed:
+            typed = _load(file, path, mat_dtype=True, variable_names={name.split(".")[0] for name in packed})
+            matrices |= {name: typed[name] for name in packed}
+        return matrices
 
 
 def write_mat(path: PathLike, array: np.ndarray, name: str) -> None:
@@ -39,6 +43,12 @@ def write_mat(path: PathLike, array: np.ndarray, name: str) -> None:
         raise InputError(f"{path}: MAT files hold up to 2 GiB in a variable. Write .h5 or .npy.")
     with atomic_write(path) as temporary, temporary.open("wb") as file:
         scipy.io.savemat(file, {name: array}, oned_as="column")
+
+
+def _load(file: IO[bytes], path: Path, **options: Any) -> dict[str, Stored]:
+    contents = scipy.io.loadmat(file, **options)
+    names = [name for name in contents if not name.startswith("__")]
+    return dict(pair for name in names for pair in _matrices(name, contents[name], path))
 
 
 def _matrices(name: str, value: Any, path: Path) -> Iterator[tuple[str, np.ndarray]]:

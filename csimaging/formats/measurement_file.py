@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.files import PathLike, existing_file
-from csimaging.formats.limits import check_declared_size
+from ..errors import InputError
+from .files import PathLike, existing_file
+from .limits import check_declared_size
 
 FORMAT_NAME = "csimaging measurement"
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ FORMAT_VERSION = 1
 
 def write_measurement(path: PathLike, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     """Write ``header`` (anything JSON can hold) and ``arrays``, whose names may hold "/"."""
-    from csimaging.formats import hdf5
+    from . import hdf5
 
     text = json.dumps(header, default=_plain)
     with hdf5.created(path) as file:
@@ -39,7 +39,7 @@ def write_measurement(path: PathLike, header: Mapping[str, Any], arrays: Mapping
 
 def read_measurement(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays that `write_measurement` was given."""
-    from csimaging.formats import hdf5
+    from . import hdf5
 
     path = existing_file(path)
     with hdf5.opened(path, "measurement") as file:
@@ -54,7 +54,7 @@ def read_measurement(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarr
 
 def is_measurement_file(path: PathLike) -> bool:
     """True for a measurement file of any version; False for any other file, or one that does not open."""
-    from csimaging.formats import hdf5
+    from . import hdf5
 
     try:
         with hdf5.opened(existing_file(path)) as file:

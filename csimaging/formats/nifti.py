@@ -1,16 +1,18 @@
 """NIfTI volumes through nibabel. Axes are kept as stored: (row, column, slice)."""
 
+import gzip
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike, import_extra, reading
-from csimaging.formats.limits import check_declared_size
-from csimaging.formats.variables import NUMERIC_KINDS, Stored
+from ..errors import InputError
+from .atomic import atomic_write
+from .files import PathLike, import_extra, reading
+from .limits import check_declared_size
+from .picture import over_peak
+from .variables import NUMERIC_KINDS, Stored
 
 NIFTI_SUFFIXES = (".nii", ".nii.gz")
 
@@ -32,8 +34,9 @@ def open_nifti(path: Path) -> Stored:
 def write_nifti(path: PathLike, volume: np.ndarray) -> None:
     """Write (row, column) or (row, column, slice), with voxels of unit size."""
     nibabel = import_extra("nibabel", "mri", path)
+    content = nibabel.Nifti1Image(volume, _AFFINE, dtype=volume.dtype).to_bytes()
     with atomic_write(path) as temporary:
-        nibabel.save(nibabel.Nifti1Image(volume, _AFFINE, dtype=volume.dtype), temporary)
+        temporary.write_bytes(gzip.compress(content, 1) if temporary.suffix == ".gz" else content)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,4 @@ class _Volume:
         """Voxels stored as integers are divided by their peak: scanners fill only a part of the range."""
         with reading(self.path, "NIfTI"):
             values = np.asarray(self.voxels[key])
-        if self.dtype.kind in "iu":
-            return values / (np.abs(values, dtype=float).max() or 1)
-        return values
+        return over_peak(values) if self.dtype.kind in "iu" else values

@@ -8,10 +8,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.files import reading
-from csimaging.formats.limits import describe_shape
-from csimaging.formats.variables import NUMERIC_KINDS, Stored
+from ..errors import InputError
+from .files import reading
+from .limits import describe_shape
+from .variables import NUMERIC_KINDS, Stored
 
 
 def open_npy(path: Path) -> np.ndarray:
@@ -24,7 +24,7 @@ def open_npy(path: Path) -> np.ndarray:
             )
         if file.tell() + math.prod(shape) * dtype.itemsize > path.stat().st_size:
             raise InputError(
-                f"{path}: cut off, for its header declares {describe_shape(shape)} values. Save or copy it again."
+                f"{path}: cut off short of its {describe_shape(shape)} values. Save or copy it again."
             )
         return np.load(path, mmap_mode="r", allow_pickle=False)
 

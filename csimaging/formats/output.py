@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.arrays import HDF5_SUFFIXES, require_suffix, write_array
-from csimaging.formats.atomic import atomic_write, check_output
-from csimaging.formats.cfl import SLICE_AXIS, write_cfl
-from csimaging.formats.display import write_for_display
-from csimaging.formats.files import PathLike, import_extra
-from csimaging.formats.limits import describe_shape
-from csimaging.formats.nifti import NIFTI_SUFFIXES, write_nifti
-from csimaging.formats.segy import SEGY_SUFFIXES, write_segy
+from ..errors import InputError
+from .arrays import HDF5_SUFFIXES, require_suffix, write_array
+from .atomic import atomic_write, check_output
+from .cfl import SLICE_AXIS, write_cfl
+from .display import write_for_display
+from .files import PathLike, import_extra
+from .limits import describe_shape
+from .nifti import NIFTI_SUFFIXES, write_nifti
+from .segy import SEGY_SUFFIXES, write_segy
 
 _DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg")
 _TIFF_SUFFIXES = (".tif", ".tiff")
@@ -26,11 +26,10 @@ IMAGE_SUFFIXES = (
     *NIFTI_SUFFIXES,
     *SEGY_SUFFIXES,
 )
-_VARIABLE = "image"
 
 
 def check_image_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Refuse, before the long work, an unknown extension, a missing extra, and all that `check_output` does."""
+    """As `check_output`, and refuse an unknown extension or a missing extra too."""
     suffix = require_suffix(path, IMAGE_SUFFIXES)
     if suffix in NIFTI_SUFFIXES:
         import_extra("nibabel", "mri", path)
@@ -75,10 +74,8 @@ def write_image(
         write_cfl(path, [*series.slice_shape, *spare, series.count], series.slices)
     elif suffix == ".npy":
         _write_npy(path, series)
-    elif suffix in HDF5_SUFFIXES:
-        _write_hdf5(path, series)
     else:
-        write_array(path, series.whole(), variable=_VARIABLE)
+        write_array(path, series.whole(), variable="image")
     return ""
 
 
@@ -133,15 +130,6 @@ def _write_npy(path: PathLike, series: _Series) -> None:
         np.lib.format.write_array_header_1_0(file, header)
         for one in series.slices:
             file.write(one.tobytes())
-
-
-def _write_hdf5(path: PathLike, series: _Series) -> None:
-    from csimaging.formats import hdf5
-
-    with hdf5.created(path) as file:
-        dataset = file.create_dataset(_VARIABLE, series.shape, series.dtype)
-        for index, one in enumerate(series.slices):
-            dataset[index if series.is_stack else ...] = one
 
 
 def _write_tiff(path: PathLike, series: _Series) -> None:

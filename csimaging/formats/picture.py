@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.files import reading
-from csimaging.formats.limits import check_shape
+from ..errors import InputError
+from .files import reading
+from .limits import check_shape
 
 PICTURE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pbm", ".pgm", ".ppm")
 
@@ -21,8 +21,7 @@ _LUMA = np.array([0.299, 0.587, 0.114])
 def read_picture(path: Path) -> np.ndarray:
     """The picture, upright: (rows, columns), or (rows, columns, 3) in colour.
 
-    Integers are divided by the top of their type's range, and floats keep their values.
-    Transparent parts are dark.
+    Values are scaled by `to_unit_range`. Transparent parts are dark.
     """
     with reading(path, "image"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Both libraries warn of odd metadata, which is not used.
@@ -38,10 +37,16 @@ def read_picture(path: Path) -> np.ndarray:
 
 
 def to_unit_range(pixels: np.ndarray) -> np.ndarray:
-    """Integers over the top of their type's range, booleans as 0 and 1, floats as they are."""
-    if pixels.dtype.kind in "iu":
+    """8- and 16-bit pixels over the top of their range, other integers over their peak, floats as is."""
+    if pixels.dtype.kind == "u" and pixels.itemsize <= 2:
         return pixels / np.iinfo(pixels.dtype).max
-    return pixels.astype(float) if pixels.dtype == bool else pixels
+    if pixels.dtype.kind in "biu":
+        return over_peak(pixels)
+    return pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
+
+
+def over_peak(pixels: np.ndarray) -> np.ndarray:
+    return pixels / (np.abs(pixels, dtype=float).max() or 1.0)
 
 
 def to_grey(pixels: np.ndarray) -> np.ndarray:
@@ -60,12 +65,24 @@ def _read_with_pillow(path: Path) -> np.ndarray:
         check_shape((image.height, image.width), path)
         if image.format != "MPO":  # Phones keep a preview as a second frame of a JPEG.
             _refuse_frames(getattr(image, "n_frames", 1), path)
+        is_deep_colour = image.format == "PNG" and image.tile[0][3] in ("RGB;16B", "RGBA;16B")
         upright = ImageOps.exif_transpose(image)
-        if upright.mode == "I":  # 16-bit PGM, and PNG in older Pillow.
-            return np.asarray(upright).astype(np.uint16)
-        if upright.mode not in ("1", "L", "LA", "RGB", "RGBA", "F") and not upright.mode.startswith("I;16"):
-            upright = upright.convert("RGBA")
-        return np.asarray(upright)
+    if is_deep_colour:
+        return np.asarray(upright).astype(np.uint16) << 8 | _low_bytes(path)
+    if upright.mode == "I" and image.format != "TIFF":  # 16-bit PGM.
+        return np.asarray(upright).astype(np.uint16)
+    is_plain = upright.mode in ("1", "L", "LA", "RGB", "RGBA", "F") or upright.mode.startswith("I")
+    return np.asarray(upright if is_plain else upright.convert("RGBA"))
+
+
+def _low_bytes(path: Path) -> np.ndarray:
+    """Pillow keeps only the high bytes of 16-bit colour. Told the other byte order, it keeps the low."""
+    from PIL import Image, ImageOps
+
+    with Image.open(path, formats=["PNG"]) as image:
+        tile: Any = (*image.tile[0][:3], f"{image.mode};16L")
+        image.tile = [tile]
+        return np.asarray(ImageOps.exif_transpose(image))
 
 
 def _read_tiff(path: Path) -> np.ndarray | None:

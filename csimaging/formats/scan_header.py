@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from csimaging.errors import warn
+from ..errors import warn
 
 
 class ScanHeader:
@@ -41,7 +41,7 @@ def remove_oversampling(data: np.ndarray, factor: float, path: Path) -> np.ndarr
     """
     rows = data.shape[1]
     kept = max(1, round(rows / factor))
-    sampled = data.any(axis=0)
+    sampled = np.count_nonzero(data, axis=0) > 0
     if kept >= rows or not sampled.any() or not np.isfinite(data).all():
         return data
     echo = np.flatnonzero(sampled.any(axis=1))

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike, existing_file, import_extra, reading
-from csimaging.formats.limits import check_shape
+from ..errors import InputError
+from .atomic import atomic_write
+from .files import PathLike, existing_file, import_extra, reading
+from .limits import check_shape
 
 SEGY_SUFFIXES = (".sgy", ".segy")
 
+_TEXT_BYTES = 3200
 _FORMAT_CODE_BYTES = slice(3224, 3226)
-_IEEE_FLOAT = 5
+_IBM_FLOAT, _IEEE_FLOAT = 1, 5
 _SAMPLE_FORMATS = (1, 2, 3, 5, 6, 8, 9, 10, 11, 12, 16)
 _LARGEST_SHORT = 2**16 - 1
 
@@ -41,9 +42,10 @@ def read_segy(path: PathLike, *, dt_s: float | None = None) -> Section:
     with _opened(path) as file:
         if dt_s is None:
             dt_s = _only_interval(_intervals(file), path)
-        data = file.trace.raw[:].T
+        is_ibm = int(file.format) == _IBM_FLOAT
+        data = (_read_ibm_traces(file, path) if is_ibm else file.trace.raw[:]).T
         data = np.ascontiguousarray(data, np.result_type(data, np.float32))
-        headers = _read_headers(file)
+        headers = _read_headers(file, path)
     if not np.isfinite(data).all():
         raise InputError(f"{path}: has NaN or infinite samples. Check the format code in its binary header.")
     return Section(data, dt_s, headers)
@@ -133,7 +135,25 @@ def _only_interval(intervals: list[float], path: Path) -> float:
     raise InputError(f"{path}: its headers {problem}. Give it with dt_s, in seconds.")
 
 
-def _read_headers(file: Any) -> dict[str, np.ndarray]:
+def _read_ibm_traces(file: Any, path: Path) -> np.ndarray:
+    """(trace, time). segyio misreads IBM floats that are not normalised, which older recorders write."""
+    word = ">u4" if file.endian == "big" else "<u4"
+    trace = np.dtype([("header", "V240"), ("words", word, (len(file.samples),))])
+    words = np.fromfile(path, trace, file.tracecount, offset=3600 + _TEXT_BYTES * file.ext_headers)["words"]
+    exponent = 4 * ((words >> 24 & 0x7F).astype(np.int32) - 64) - 24
+    with np.errstate(over="ignore"):
+        magnitude = np.ldexp((words & 0xFFFFFF).astype(np.float32), exponent)
+    return np.where(words >> 31, -magnitude, magnitude)
+
+
+def _read_text(file: Any, path: Path) -> np.ndarray:
+    """The textual header in ASCII. segyio takes each one for EBCDIC, in which "@" is the space."""
+    raw = np.fromfile(path, np.uint8, _TEXT_BYTES)
+    is_ascii = np.sum(raw == ord(" ")) > np.sum(raw == ord("@"))
+    return raw if is_ascii else np.frombuffer(bytes(file.text[0]), np.uint8)
+
+
+def _read_headers(file: Any, path: Path) -> dict[str, np.ndarray]:
     from segyio import BinField
 
     # Later fields describe the layout of the file that was read, not the survey.
@@ -142,7 +162,7 @@ def _read_headers(file: Any) -> dict[str, np.ndarray]:
     }
     trace_fields = [int(field) for field in file.header[0]]
     return {
-        "text": np.frombuffer(bytes(file.text[0]), np.uint8),
+        "text": _read_text(file, path),
         "binary_fields": np.array(list(binary)),
         "binary": np.array(list(binary.values())),
         "trace_fields": np.array(trace_fields),

@@ -7,7 +7,7 @@ the content. Titles, headers and footers are passed over; text among the data is
 import csv
 import math
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,15 +15,16 @@ from typing import Any
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.cells import Dialect, find_dialect
-from csimaging.formats.files import PathLike, reading, shorten
-from csimaging.formats.text import read_text
+from ..errors import InputError
+from .atomic import atomic_write
+from .cells import Dialect, find_dialect
+from .files import PathLike, reading, shorten
+from .text import read_text
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 _BLANK = re.compile(r"""[\s,;|"]*""")
+_UNIT = re.compile(r"[(\[].*[)\]]|[mµun]?[sVAW]|seconds?|volts?|sequence|counts|", re.IGNORECASE)
 _COMMENT_MARKS = ("#", "%", "//")
 _MOST_TITLE_ROWS = 100
 _SAMPLE_CHARACTERS = 100_000
@@ -104,7 +105,7 @@ class _Layout:
     @classmethod
     def of(cls, sample: list[str], dialect: Dialect, path: Path) -> "_Layout":
         """The layout of the rows that hold most of the numbers."""
-        votes: Counter[tuple[int, ...]] = Counter()
+        votes: dict[tuple[int, ...], float] = defaultdict(float)
         widths: dict[tuple[int, ...], int] = {}
         for cells in map(dialect.split, reversed(sample)):
             columns = tuple(i for i, cell in enumerate(cells) if cell and dialect.number(cell) is not None)
@@ -124,22 +125,22 @@ class _Layout:
         numbers = [self.dialect.number(cells[i]) if cells[i] else math.nan for i in self.columns]
         return None if None in numbers else numbers  # type: ignore[return-value]
 
-    def starts_data(self, line: str) -> bool:
-        """True for a row of data that is not a spreadsheet's title, padded with empty cells."""
+    def filled(self, line: str) -> int:
+        """How many numbers a row of data has; 0 for any other row."""
         cells = self.dialect.split(line)
         # pandas heads unnamed columns with 0, 1, 2, ... after an empty cell above its index.
-        if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
-            return False
-        return self.parse(line) is not None and any(cells[i] for i in self.columns)
+        if self.parse(line) is None or cells == ["", *map(str, range(len(cells) - 1))]:
+            return 0
+        return sum(bool(cells[i]) for i in self.columns)
 
     def is_header(self, line: str) -> bool:
+        """True for a row that names each of several columns."""
         cells = self.dialect.split(line)
         words = {cell for cell in cells if cell and self.dialect.number(cell) is None}
         return len(words) == len(cells) == self.width > 1
 
-    def is_footer(self, line: str) -> bool:
-        first = next(filter(None, self.dialect.split(line)), "")
-        return self.dialect.number(first) is None and not self.starts_data(line)
+    def starts_with_number(self, line: str) -> bool:
+        return self.dialect.number(self.dialect.split(line)[0]) is not None
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -153,18 +154,31 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _body(lines: list[tuple[int, str]], layout: _Layout) -> list[tuple[int, str]]:
     """The lines from the first row of data to the last."""
-    top = lines[: min(_MOST_TITLE_ROWS, len(lines) // 2)]
-    wide = layout.width > _MOST_TITLE_ROWS
-    after_header = (
-        0 if wide else max((i + 1 for i, (_, line) in enumerate(top) if layout.is_header(line)), default=0)
-    )
-    if sum(layout.starts_data(line) for _, line in top[:after_header]) and len(layout.columns) > 1:
-        after_header = 0  # A header repeated among the data is an error, not a new start.
-    start = next((i for i in range(after_header, len(lines)) if layout.starts_data(lines[i][1])), 0)
-    end = len(lines)
-    while end > start + 1 and layout.is_footer(lines[end - 1][1]):
+    texts = [line for _, line in lines]
+    start, end = _first_data_row(texts, layout), len(lines)
+    # A row at either end that starts like data but is damaged must be reported, not passed over.
+    while start and layout.starts_with_number(texts[start - 1]):
+        if len(layout.dialect.split(texts[start - 1])) != layout.width:
+            break
+        start -= 1
+    while end > start + 1 and not (
+        layout.filled(texts[end - 1]) or layout.starts_with_number(texts[end - 1])
+    ):
         end -= 1
     return lines[start:end]
+
+
+def _first_data_row(lines: list[str], layout: _Layout) -> int:
+    """The first row of data that no header follows. Titles such as "2024," or "Gain,10" can pass for data."""
+    first = None
+    for index, line in enumerate(lines):
+        if layout.is_header(line) and index < len(lines) / 2:
+            first = None
+        elif filled := layout.filled(line):
+            first = index if first is None else first
+            if filled == layout.width or index > first + _MOST_TITLE_ROWS:
+                break
+    return first or 0
 
 
 def _parse(body: list[tuple[int, str]], layout: _Layout, path: Path) -> np.ndarray:
@@ -194,6 +208,3 @@ def _headings(above: list[str], layout: _Layout) -> tuple[str, ...]:
     if len(candidates) == 2 and all(_UNIT.fullmatch(cell) for cell in candidates[0]) and all(candidates[1]):
         return candidates[1]
     return candidates[0] if candidates else ("",) * len(layout.columns)
-
-
-_UNIT = re.compile(r"[(\[].*[)\]]|[mµun]?[sVAW]|seconds?|volts?|sequence|counts|", re.IGNORECASE)

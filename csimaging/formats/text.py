@@ -3,9 +3,9 @@
 import codecs
 from pathlib import Path
 
-from csimaging.errors import InputError
-from csimaging.formats.files import PathLike, existing_file, reading
-from csimaging.formats.limits import MAX_TEXT_BYTES
+from ..errors import InputError
+from .files import PathLike, existing_file, reading
+from .limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (

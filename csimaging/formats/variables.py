@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.formats.files import shorten
-from csimaging.formats.limits import check_declared_size, describe_shape
+from ..errors import InputError
+from .files import shorten
+from .limits import check_declared_size, describe_shape
 
 NUMERIC_KINDS = "biufc"
 

@@ -12,11 +12,11 @@ from typing import Any, NoReturn
 
 import yaml
 
-from csimaging.errors import InputError
-from csimaging.formats.atomic import atomic_write
-from csimaging.formats.files import PathLike, shorten
-from csimaging.formats.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
-from csimaging.formats.text import read_text
+from ..errors import InputError
+from .atomic import atomic_write
+from .files import PathLike, shorten
+from .limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from .text import read_text
 
 KeyPath = tuple[str, ...]
 
@@ -99,7 +99,7 @@ class _Builder:
         self.lines: dict[KeyPath, int] = {}
 
     def document(self) -> Any:
-        documents = []
+        documents: list[Any] = []
         while not isinstance(event := self._next(), yaml.StreamEndEvent):
             if isinstance(event, yaml.NodeEvent) and (value := self._value(event, ())) is not None:
                 if documents:
@@ -117,7 +117,7 @@ class _Builder:
             self._refuse(event, f"the tag '{shorten(event.tag, 60)}' is not allowed. Write a plain value.")
         first = len(self._seen) - 1
         if isinstance(event, yaml.MappingStartEvent):
-            value = self._mapping(path)
+            value: Any = self._mapping(path, in_braces=bool(event.flow_style))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(path)
         else:
@@ -141,11 +141,10 @@ class _Builder:
             items.append(self._value(event, item_path))
         return items
 
-    def _mapping(self, path: KeyPath) -> dict[str, Any]:
+    def _mapping(self, path: KeyPath, *, in_braces: bool) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent) or event.tag:
-                self._refuse(event, "a key must be a plain word.")
+            self._check_key(event)
             key = event.value.strip().lower()
             if key in mapping:
                 first = self.lines[(*path, key)]
@@ -155,9 +154,15 @@ class _Builder:
             self.lines[(*path, key)] = event.start_mark.line + 1
             mapping[key] = self._value(self._next(), (*path, key))
             # In braces, "rate: 0,25" parses as a rate of 0 and a key 25 with no value.
-            if key[:1].isdigit() and mapping[key] is None:
+            if in_braces and key[:1].isdigit() and mapping[key] is None:
                 self._refuse(event, f"a comma splits a number before '{shorten(key)}'. {_COMMA_MEND}")
         return self._merged(mapping, path)
+
+    def _check_key(self, event: Any) -> None:
+        if not isinstance(event, yaml.ScalarEvent) or event.tag:
+            self._refuse(event, "a key must be a plain word.")
+        if not event.style and re.match(r"\w+:\S", event.value):
+            self._refuse(event, f"'{shorten(event.value)}' needs a space after its colon.")
 
     def _merged(self, mapping: dict[str, Any], path: KeyPath) -> dict[str, Any]:
         """Apply YAML's ``<<: *anchor``, where the mapping's own keys win."""
@@ -185,12 +190,13 @@ class _Builder:
         try:
             return next(self._events)
         except yaml.MarkedYAMLError as error:
-            mark = error.context_mark if "flow" in str(error.context) else error.problem_mark
-            mend = "Put Windows paths in single quotes." if "quoted" in str(error.context) else ""
-            self._refuse_line(
-                mark.line + 1 if mark else 1,
-                f"not valid YAML ({error.problem}). Check indentation, colons, brackets and quotes. {mend}".strip(),
-            )
+            # An unclosed bracket or quote, or a missing colon, is noticed only on a later line.
+            noticed_late = re.search("flow|quoted|simple key", str(error.context))
+            mark = error.context_mark if noticed_late else error.problem_mark
+            mend = "Check the indentation, colons and brackets."
+            if "quoted" in str(error.context):
+                mend = "Close each quote, and put Windows paths in single quotes."
+            self._refuse_line(mark.line + 1 if mark else 1, f"not valid YAML ({error.problem}). {mend}")
 
     def _without_tabs(self, text: str) -> str:
         for number, line in enumerate(text.split("\n"), start=1):

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from csimaging.scenes.canvas import Shape, centres
+from .canvas import Shape, centres
 
 Spacing = Annotated[float, Field(ge=2)]
 
@@ -51,7 +51,7 @@ def wedge(
 
 def core(shape: Shape, rng: np.random.Generator, *, spacing: Spacing = 40) -> np.ndarray:
     """Exactly sparse: one reflector, on a sample, in each ``spacing`` samples. Every trace is the same."""
-    samples, traces = shape
+    samples = shape[0]
     count = max(1, round(samples / spacing))
     times = (np.arange(count) + rng.uniform(0.15, 0.85, count)) * samples / count
     section = np.zeros(shape)

@@ -6,18 +6,18 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from csimaging.errors import InputError, warn
-from csimaging.formats.arrays import ARRAY_SUFFIXES, open_array, read_array, require_suffix
-from csimaging.formats.dicom import DICOM_SUFFIXES, is_dicom, read_dicom
-from csimaging.formats.files import existing_file, suffix_of
-from csimaging.formats.limits import check_shape, describe_shape
-from csimaging.formats.nifti import NIFTI_SUFFIXES, open_nifti
-from csimaging.formats.picture import PICTURE_SUFFIXES, read_picture, to_unit_range
-from csimaging.formats.segy import SEGY_SUFFIXES
-from csimaging.formats.table import TABLE_SUFFIXES
-from csimaging.formats.variables import NUMERIC_KINDS, Stored, load
-from csimaging.scenes.fitting import cut, resize
-from csimaging.scenes.seismic import recorded_section, reflectivity, well_reflectivity
+from ..errors import InputError, warn
+from ..formats.arrays import ARRAY_SUFFIXES, open_array, read_array, require_suffix
+from ..formats.dicom import DICOM_SUFFIXES, is_dicom, read_dicom
+from ..formats.files import existing_file, suffix_of
+from ..formats.limits import check_shape, describe_shape
+from ..formats.nifti import NIFTI_SUFFIXES, open_nifti
+from ..formats.picture import PICTURE_SUFFIXES, read_picture, to_unit_range
+from ..formats.segy import SEGY_SUFFIXES
+from ..formats.table import TABLE_SUFFIXES
+from ..formats.variables import NUMERIC_KINDS, Stored, load
+from .fitting import cut, resize
+from .seismic import recorded_section, reflectivity, well_reflectivity
 
 Quantity = Literal["image", "reflectivity", "velocity", "impedance"]
 Span = tuple[NonNegativeInt, NonNegativeInt]
@@ -56,7 +56,7 @@ def from_array(values: np.ndarray, shape: tuple[int, ...] | None, quantity: str,
     if not np.isfinite(values).all():
         raise InputError(f"{name}: has {np.sum(~np.isfinite(values))} NaN or infinite values. Replace them.")
     if quantity == "image":
-        return resize(_as_brightness(values), shape)
+        return resize(to_unit_range(values), shape)
     values = values.astype(np.result_type(values, np.float32), copy=False)
     if quantity == "reflectivity":
         return cut(values, shape, name)
@@ -85,7 +85,7 @@ def _read(path: Path, variable: str | None, dt_s: float | None, index: int | Non
 
 
 def _one_image(stored: Stored, slice_axis: int | None, index: int | None, path: Path) -> np.ndarray:
-    """The image in an array, or one slice of a volume. With no ``slice_axis``, slices come first."""
+    """The image in an array, or one slice of a volume. Slices are by default the shorter end axis."""
     key: list[int | slice] = [0 if length == 1 else slice(None) for length in stored.shape]
     axes = [axis for axis, length in enumerate(stored.shape) if length != 1]
     if len(stored.shape) <= 2:
@@ -93,13 +93,15 @@ def _one_image(stored: Stored, slice_axis: int | None, index: int | None, path: 
     shape = [stored.shape[axis] for axis in axes]
     is_colour = shape[2:] == [3] and slice_axis != 2
     if len(axes) == 3 and not is_colour:
-        count = shape.pop(slice_axis or 0)
+        if slice_axis is None:
+            slice_axis = 0 if shape[0] <= shape[2] else 2
+        count = shape.pop(slice_axis)
         if index is None:
             index = count // 2
             warn(f"{path}: took slice {index} of {count}. A scene file's 'slice' key picks another.")
         if index >= count:
             raise InputError(f"{path}: has slices 0 to {count - 1}, not {index}. Choose one of them.")
-        key[axes[slice_axis or 0]] = index
+        key[axes[slice_axis]] = index
     elif len(axes) > 3:
         raise InputError(
             f"{path}: {describe_shape(stored.shape)} is not an image or a volume. Save one slice."
@@ -121,10 +123,3 @@ def _crop(values: np.ndarray, spans: tuple[Span | None, ...], path: Path) -> np.
 
 def _is_one_image(shape: tuple[int, ...]) -> bool:
     return len(shape) in (1, 2) or shape[2:] == (3,)
-
-
-def _as_brightness(values: np.ndarray) -> np.ndarray:
-    """Floats as they are. 8- and 16-bit pixels over their type's range, other integers over their peak."""
-    if values.dtype.kind in "iu" and values.dtype not in (np.uint8, np.uint16):
-        return values / max(1, np.abs(values, dtype=float).max())
-    return values.astype(np.float32) if values.dtype == np.float16 else to_unit_range(values)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats.limits import describe_shape
-from csimaging.formats.picture import to_grey
+from ..errors import InputError, warn
+from ..formats.limits import describe_shape
+from ..formats.picture import to_grey
 
 
 def resize(scene: np.ndarray, shape: tuple[int, ...] | None) -> np.ndarray:

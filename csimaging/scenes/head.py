@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from csimaging.scenes.canvas import Canvas, Shape, ellipse
+from .canvas import Canvas, Shape, ellipse
 
 _FLUID, _GREY, _NUCLEUS, _WHITE = 0.12, 0.45, 0.55, 0.72
 # From the outside in, the depth at which each layer starts and its brightness:

@@ -7,12 +7,12 @@ from typing import get_args
 
 import numpy as np
 
-from csimaging.errors import InputError, require_choice, suggest
-from csimaging.formats.files import PathLike, suffix_of
-from csimaging.formats.yaml_file import read_yaml
-from csimaging.presets import preset_files
-from csimaging.scenes.files import Quantity, from_array
-from csimaging.scenes.recipe import Recipe, checked_shape, plain_name
+from ..errors import InputError, require_choice, suggest
+from ..formats.files import PathLike, suffix_of
+from ..formats.yaml_file import read_yaml
+from ..presets import preset_files
+from .files import Quantity, from_array
+from .recipe import Recipe, checked_shape, plain_name
 
 
 def load_scene(

@@ -9,12 +9,12 @@ from typing import Any, NoReturn, get_type_hints
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt, TypeAdapter, ValidationError
 
-from csimaging.errors import InputError, suggest
-from csimaging.formats.limits import check_shape
-from csimaging.formats.yaml_file import KeyPath, read_yaml
-from csimaging.scenes import earth, head, targets
-from csimaging.scenes.files import from_file
-from csimaging.scenes.fitting import as_section, resize
+from ..errors import InputError, suggest
+from ..formats.limits import check_shape
+from ..formats.yaml_file import KeyPath, read_yaml
+from . import earth, head, targets
+from .files import from_file
+from .fitting import as_section, resize
 
 GENERATORS: dict[str, Callable[..., np.ndarray]] = {
     "photograph": targets.photograph,

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from csimaging.errors import InputError, warn
-from csimaging.formats.las import read_las
-from csimaging.formats.limits import check_shape
-from csimaging.formats.segy import read_segy, stated_intervals
+from ..errors import InputError, warn
+from ..formats.las import read_las
+from ..formats.limits import check_shape
+from ..formats.segy import read_segy, stated_intervals
 
 USUAL_DT_S = 0.004
 

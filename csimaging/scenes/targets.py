@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from csimaging.formats.picture import to_unit_range
-from csimaging.scenes.canvas import Canvas, Shape, ellipse
+from ..formats.picture import to_unit_range
+from .canvas import Canvas, Shape, ellipse
 
 # Those that come inside scikit-image. Its others would be downloaded.
 Photograph = Literal[

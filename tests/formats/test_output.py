@@ -1,0 +1,85 @@
+import sys
+
+import h5py
+import nibabel
+import numpy as np
+import pytest
+import scipy.io
+import tifffile
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+from csimaging.formats.arrays import read_array
+from csimaging.formats.output import check_image_output, write_image
+
+
+def read_hdf5(path):
+    with h5py.File(path) as file:
+        return file["image"][()]
+
+
+READERS = {
+    ".npy": np.load,
+    ".mat": lambda path: scipy.io.loadmat(path)["image"],
+    ".h5": read_hdf5,
+    ".TIF": tifffile.imread,
+    ".nii.gz": lambda path: np.asarray(nibabel.load(path).dataobj),
+    ".csv": lambda path: np.loadtxt(path, delimiter=","),
+}
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_precision_is_kept(tmp_path, rng, suffix):
+    image = rng.normal(size=(5, 3)) * 1e-9
+    assert write_image(tmp_path / f"a{suffix}", image) == ""
+    assert_array_equal(READERS[suffix](tmp_path / f"a{suffix}"), image)
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".mat", ".h5", ".TIF", ".nii.gz", ".cfl"])
+def test_a_stream_of_complex_slices(tmp_path, rng, suffix):
+    path, slices = tmp_path / f"a{suffix}", (rng.normal(size=(3, 4, 5)) * (1 + 2j)).astype(np.complex64)
+    sentence = write_image(path, iter(slices), stack=True, count=3)
+    expected = np.abs(slices) if suffix in (".TIF", ".nii.gz") else slices
+    assert ("Magnitude" in sentence) == (expected is not slices)
+    if suffix in (".nii.gz", ".cfl"):
+        expected = np.moveaxis(expected, 0, -1)
+    assert_array_equal(READERS.get(suffix, read_array)(path), expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("values", "levels", "words"),
+    [
+        ([0, 0.2, 0.8], [0, 51, 204], "black is 0 and white is 1."),
+        ([-0.05, 0.2, 1.1], [0, 51, 255], "clipped"),
+        ([0, 400, 2000], [0, 51, 255], "white is 2000."),
+        ([-2e-9, 0, 1e-9], [0, 128, 191], "black is -2e-09"),
+        ([0, 1j, 3 + 4j], [0, 51, 255], "Magnitude"),
+        ([0, 0, 0], [0, 0, 0], "black is 0"),
+    ],
+)
+def test_png_says_how_it_was_scaled(tmp_path, values, levels, words):
+    sentence = write_image(tmp_path / "a.png", np.array([values]))
+    with Image.open(tmp_path / "a.png") as picture:
+        assert (np.asarray(picture).tolist(), picture.text["Comment"]) == ([levels], sentence)
+    assert words in sentence
+
+
+@pytest.mark.parametrize(
+    ("shape", "stack", "shown"),
+    [((4, 5, 3), False, (4, 5, 3)), ((7,), False, (7, 32)), ((3, 4, 5), True, (8, 10))],
+)
+def test_png_of_colour_a_trace_and_slices(tmp_path, shape, stack, shown):
+    write_image(tmp_path / "a.png", np.ones(shape), stack=stack)
+    with Image.open(tmp_path / "a.png") as picture:
+        assert np.asarray(picture).shape == shown
+
+
+def test_refusals_come_before_the_work(tmp_path, refusal, monkeypatch):
+    assert ".png" in refusal(check_image_output, tmp_path / "a.doc")
+    assert "dt_s" in refusal(write_image, tmp_path / "a.sgy", np.eye(2))
+    slices = iter([np.eye(2)])
+    assert "one slice" in refusal(write_image, tmp_path / "a.csv", slices, stack=True, count=1)
+    assert len(list(slices)) == 1
+    monkeypatch.setitem(sys.modules, "segyio", None)
+    assert 'pip install "csimaging[seismic]"' in refusal(check_image_output, tmp_path / "a.sgy")
+    assert not list(tmp_path.iterdir())

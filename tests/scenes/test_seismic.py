@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from csimaging.errors import CsimagingWarning, InputError
+from csimaging.formats.segy import write_segy
+from csimaging.scenes import load_scene, reflectivity
+
+STEP = np.log(3000 * 2.4 / (2000 * 2.0)) / 2
+
+
+def well(path, *, feet=False, upward=False, sonic_unit="US/M", density=True, null=-9999, encoding="utf-8"):
+    """100 m at 2000 m/s, which take 0.1 s down and up, on 153 m at 3000 m/s. Both curves have gaps."""
+    depth = np.arange(490, 753.1, 0.125)
+    velocity, rhob = np.where(depth < 600, 2000, 3000), np.where(depth < 600, 2.0, 2.4)
+    sonic = {"US/M": 1e6 / velocity, "us/ft": 304_800 / velocity, "M/S": 1.0 * velocity}[sonic_unit]
+    sonic[(depth < 500) | (abs(depth - 550) < 5)] = null
+    rhob[(depth < 570) | (abs(depth - 700) < 5)] = null
+    rows = np.stack([depth / 0.3048 if feet else depth, sonic, rhob], axis=1)[:: -1 if upward else 1]
+    text = (
+        "~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nNULL. -999.25 :\nWELL. Sør :\n"
+        f"~Curve\nDEPT.{'FT' if feet else 'M'} :\ndt.{sonic_unit} :\n{'RHOB' if density else 'GR'}.G/C3 :\n~A\n"
+    )
+    path.write_bytes((text + "\r\n".join(" ".join(map(str, row)) for row in rows)).encode(encoding))
+    return path
+
+
+def test_reflectivity_is_half_the_step_in_the_logarithm():
+    assert_allclose(reflectivity([[1, 2], [np.e, 2], [np.e, 2]]), [[0.5, 0], [0, 0], [0, 0]])
+    with pytest.raises(InputError, match="above zero"):
+        reflectivity([2000, -9999])
+
+
+def test_a_model_is_resized_before_it_is_differenced(tmp_path):
+    model = np.repeat([2000, 3000], 20)[:, None].repeat(6, axis=1)
+    np.savez(tmp_path / "a.npz", model=model, x=np.arange(6), z=np.arange(40))
+    (tmp_path / "a.yaml").write_text("path: a.npz\nquantity: Velocity")
+    assert_array_equal(load_scene(tmp_path / "a.yaml"), reflectivity(model))
+    smaller = load_scene(tmp_path / "a.npz", (16, 4), quantity="velocity")
+    assert_allclose(smaller.sum(axis=0), np.log(1.5) / 2)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *({}, {"feet": True}, {"upward": True}, {"sonic_unit": "us/ft"}, {"sonic_unit": "M/S"}),
+        *({"null": -999.25}, {"null": 0}, {"null": 99999}, {"encoding": "utf-16"}, {"encoding": "cp1252"}),
+    ],
+    ids=str,
+)
+def test_a_well_log_has_one_reflector_and_none_from_nulls(tmp_path, form):
+    expected = np.zeros(50)
+    expected[24] = STEP
+    assert_allclose(load_scene(well(tmp_path / "a.LAS", **form), dt_s=0.004), expected, atol=0.01)
+
+
+def test_a_well_log_without_density(tmp_path):
+    trace = load_scene(well(tmp_path / "a.las", density=False), dt_s=0.002)
+    assert (trace.argmax(), trace.sum()) == (49, pytest.approx(np.log(1.5) / 2))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("dt.US/M", "SP.MV", "no sonic curve"),
+        ("dt.US/M", "dt.", "unit of DT"),
+        ("DEPT.M", "TIME.S", "unit of TIME"),
+        ("~", "", "not a readable LAS"),
+        ("510.0 500.0", "510.0 high", "text"),
+    ],
+)
+def test_faults_in_a_well_log(tmp_path, old, new, words):
+    path = well(tmp_path / "a.las")
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    with pytest.raises(InputError, match=words):
+        load_scene(path, dt_s=0.004)
+
+
+def test_reflectivity_is_cut_or_padded_but_never_stretched(tmp_path, rng):
+    section, path = rng.normal(size=(20, 6)).astype(np.float32), tmp_path / "a.sgy"
+    write_segy(path, section, 0.004)
+    assert_array_equal(load_scene(path, (20, 6), dt_s=0.004), section)
+    with pytest.warns(CsimagingWarning, match="cut"):
+        assert_array_equal(load_scene(path, (8, 4)), section[:8, :4])
+    with pytest.warns(CsimagingWarning, match="padded"):
+        assert_array_equal(load_scene(path, (22,)), [*section[:, 0], 0, 0])
+    with pytest.raises(InputError, match="6 traces, not 9"):
+        load_scene(path, (20, 9))
+    assert_array_equal(load_scene(section[:, 0], (20, 2), quantity="reflectivity"), section[:, [0, 0]])
+
+
+def test_a_section_is_resampled_to_the_devices_interval(tmp_path):
+    wave = np.sin(2 * np.pi * 20 * 0.002 * np.arange(200))
+    write_segy(tmp_path / "a.sgy", wave, 0.002)
+    with pytest.warns(CsimagingWarning, match="resampled"):
+        trace = load_scene(tmp_path / "a.sgy", (100,), dt_s=0.004)
+    assert_allclose(trace[10:-10], wave[::2][10:-10], atol=0.01)
