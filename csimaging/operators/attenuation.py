@@ -71,12 +71,14 @@ class RotatedSpectra(RealOperator):
         traces = np.arange(len(rows))[:, None]
         self._by_trace = Select(weights.shape, np.ravel_multi_index((rows, traces), weights.shape).ravel())
 
-        distinct = slice(1) if (weights == weights[:, :1]).all() else slice(None)
-        # A complex reading splits its noise between two real ones, which √2 makes up for.
-        scale, picked = np.sqrt(2) * weights[rows, traces][distinct], rows[distinct]
-        gram = (matrix @ matrix.T)[picked[:, :, None], picked[:, None, :]]
-        power, vectors = np.linalg.eigh(scale[:, :, None] * gram * scale[:, None, :])
-        self._rotation = Constant(vectors.swapaxes(1, 2) * scale[:, None, :])
+        distinct = 1 if (weights == weights[:, :1]).all() else len(rows)
+        gram, power = matrix @ matrix.T, np.empty((distinct, rows.shape[1]))
+        self._rotation = Constant(np.empty((*power.shape, rows.shape[1])))
+        for trace, picked in enumerate(rows[:distinct]):
+            # A complex reading splits its noise between two real ones, which √2 makes up for.
+            scale = np.sqrt(2) * weights[picked, trace]
+            power[trace], vectors = np.linalg.eigh(scale[:, None] * gram[np.ix_(picked, picked)] * scale)
+            self._rotation.values[trace] = vectors.T * scale
 
         power = np.broadcast_to(power, rows.shape)
         # Weaker rows hold only round-off in single precision.

@@ -40,6 +40,8 @@ class Survey(Device[SurveySpec]):
             )
         self._mask = mask.astype(bool)
         self._rig = Rig(spec, self._mask)
+        if spec.traces == 1:
+            self.typical_scene = "core"  # type: ignore[misc]
 
     @property
     def rate(self) -> float:
@@ -86,8 +88,9 @@ class Survey(Device[SurveySpec]):
         elif given == (self.shape[0], self.spec.traces) and not np.iscomplexobj(readings):
             spectra = self._rig.readings_of(_finite(readings).reshape(given))
         elif given in [(count, 1), (1, count)]:
-            spectra = np.zeros(mask.shape, complex)
-            spectra.T[mask.T] = readings.ravel()
+            spectra = self._from_playing_order(readings.ravel())
+        elif given == (count, 2) and not np.iscomplexobj(readings):
+            spectra = self._from_playing_order(readings[:, 0] + 1j * readings[:, 1])
         else:
             raise InputError(
                 f"Got {readings.size} readings of shape {readings.shape}. Give {count} in playing order, "
@@ -107,7 +110,10 @@ class Survey(Device[SurveySpec]):
         return section if self.spec.traces == 1 else band_passed(section, self.spec.in_band)
 
     def _sampling_picture(self) -> np.ndarray:
-        return self._mask.astype(float)
+        # A single column would be too thin to see.
+        return np.repeat(self._mask, 1 if self.spec.traces > 1 else len(self._mask) // 2, axis=1).astype(
+            float
+        )
 
     def _choices(self) -> Choices:
         spec, band = self.spec, self.spec.in_band
@@ -146,6 +152,11 @@ class Survey(Device[SurveySpec]):
     def _steady_readings(self, scene: np.ndarray) -> np.ndarray:
         """What faultless tones would read at every frequency."""
         return self._rig.gain * self._rig.spectra(merge_traces(scene, self.spec.traces))
+
+    def _from_playing_order(self, readings: np.ndarray) -> np.ndarray:
+        spectra = np.zeros(self._mask.shape, complex)
+        spectra.T[self._mask.T] = readings
+        return spectra
 
     def _laid_out(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(self.spec.readings_shape)

@@ -15,6 +15,8 @@ from .sections import relative_impedance
 
 _LARGEST_ROTATIONS = 2**25
 """Numbers in the rotations of all traces together, past which they cost more than they save."""
+_FAINTEST = 0.25
+"""The least power of signal over noise for which a reading is kept."""
 
 
 def pose(rig: Rig, readings: np.ndarray, noise_std: np.ndarray | None) -> Problem:
@@ -24,13 +26,17 @@ def pose(rig: Rig, readings: np.ndarray, noise_std: np.ndarray | None) -> Proble
         noise_std = np.sqrt(noise_std**2 + rig.ghost_variance(readings))
     weights, level = _whitening(mask, np.abs(gain), noise_std)
     operator, data = _weighted_model(rig, weights, readings / gain)
-    even = rig.earth.q is None and np.allclose(weights[mask], 1)
+    linear = None
+    if rig.earth.q or not np.allclose(weights[mask], 1):
+        damping = _noise_over_signal(operator, data, level)
+        linear = partial(_wiener, operator, data, damping)
+        operator, data = _without_drowned_rows(operator, data, damping)
     return Problem(
         operator=operator,
         data=data,
         noise_std=level,
         sparse=rig.spec.traces == 1,
-        linear=None if even else partial(_wiener, operator, data, level),
+        linear=linear,
         extras=lambda image: {"impedance": relative_impedance(image)},
     )
 
@@ -59,29 +65,37 @@ def _weighted_model(rig: Rig, weights: np.ndarray, spectra: np.ndarray) -> tuple
     return (operator, data) if np.allclose(weights, 1) else (Weighted(operator, weights), weights * data)
 
 
-def _wiener(operator: Operator, data: np.ndarray, noise_std: float | None) -> np.ndarray:
-    """Least squares, damped as is best for white reflectivity, so that it gives up where noise has won."""
+def _noise_over_signal(operator: Operator, data: np.ndarray, noise_std: float | None) -> float:
+    """The row power at which signal and noise are equal: the least that the data do not rule out.
+
+    For white Gaussian reflectivity, E|reading|² = noise variance · (1 + row power / that power).
+    """
+    power, energy = np.broadcast_to(operator.row_power, data.shape), np.abs(data) ** 2
+    if noise_std == 0 or not energy.any():
+        return 0.0
+
+    def minus_log_likelihood(candidate: float) -> float:
+        excess = 1 + power / candidate
+        variance = excess * (np.mean(energy / excess) if noise_std is None else noise_std**2)
+        return float(np.sum(np.log(variance) + energy / variance))
+
+    candidates = np.median(power) * np.logspace(-10, 4, 57)
+    costs = np.array([minus_log_likelihood(candidate) for candidate in candidates])
+    return float(candidates[costs < costs.min() + 3][0])
+
+
+def _wiener(operator: Operator, data: np.ndarray, damping: float) -> np.ndarray:
+    """Damped least squares, which gives up where noise has won."""
     fit, zero = DataFit(operator, data), np.zeros(operator.input_shape)
-    # E|reading|² = signal variance · power + noise variance, with a complex reading as two rows.
-    rows = 2 if operator.complex_output else 1
-    power = rows * np.broadcast_to(operator.row_power, data.shape)
-    damping = _noise_over_signal(power, np.abs(data) ** 2, noise_std) / rows
     for _ in range(1 if operator.orthogonal_rows else 100):
         image = fit.proximal(zero, damping)
     return image
 
 
-def _noise_over_signal(power: np.ndarray, energy: np.ndarray, noise_std: float | None) -> float:
-    """The least ratio of the two variances that Gaussian readings of this ``energy`` do not rule out."""
-    if noise_std == 0 or not energy.any():
-        return 0.0
-
-    def cost(ratio: float) -> float:
-        """Minus the log-likelihood."""
-        shape = power / ratio + 1
-        variance = shape * (np.mean(energy / shape) if noise_std is None else noise_std**2)
-        return float(np.sum(np.log(variance) + energy / variance))
-
-    ratios = np.median(power) * np.logspace(-10, 4, 57)
-    costs = np.array([cost(ratio) for ratio in ratios])
-    return float(ratios[costs < costs.min() + 3][0])
+def _without_drowned_rows(
+    operator: Operator, data: np.ndarray, damping: float
+) -> tuple[Operator, np.ndarray]:
+    """Such rows tell next to nothing, and a solver that fitted them would amplify their noise."""
+    power = np.broadcast_to(operator.row_power, data.shape)
+    kept = np.flatnonzero(power >= _FAINTEST * min(damping, power.max()))
+    return (operator, data) if len(kept) == len(data) else (Sampled(operator, kept), data[kept])

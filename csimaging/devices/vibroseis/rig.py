@@ -33,7 +33,9 @@ class Rig:
     @cached_property
     def gain(self) -> np.ndarray:
         """A column of readings for each unit of the section's orthonormal spectrum."""
-        return self._force_n * self._gain_per_newton
+        # Echoes of a tone add up as the plain sum, which is √samples times the orthonormal one.
+        ground = self._force_n * self.earth.mobility(self.frequencies_hz) * np.sqrt(self.spec.shape[0])
+        return self._receiver(self.frequencies_hz) * (ground if self.spec.vibrator else 1)
 
     def echoes(self, samples: int) -> np.ndarray | None:
         """The matrix from a trace of ``samples`` to its attenuated spectrum, or None without a Q."""
@@ -99,20 +101,17 @@ class Rig:
     def pickup(self) -> Pickup:
         ambient, vibrator = self.spec.ambient, self.spec.vibrator
         assert ambient and vibrator, "The spec allows no site without a vibrator."
-        # Tones: the mean of 2·exp(−2πift) times the record, over the dwell.
+        frequency_hz, dt_s = np.broadcast_to(self.frequencies_hz, self.mask.shape), self.spec.dt_s
+        # A tone is read as the mean of 2·exp(−2πift) times the record, over the dwell.
         bandwidth_hz = np.full(self.mask.shape, 2 / vibrator.dwell_s)
-        hum = np.sinc((self.frequencies_hz - ambient.mains_hz) * vibrator.dwell_s) * np.ones(
-            self.mask.shape, complex
-        )
+        hum = np.sinc((frequency_hz - ambient.mains_hz) * vibrator.dwell_s).astype(complex)
         for sweep, traces in self.sweeps:
             correlator = sweep.correlator()
-            mains = np.exp(2j * np.pi * ambient.mains_hz * self.spec.dt_s * np.arange(correlator.shape[1]))
-            bandwidth_hz[sweep.rows, traces] = np.sum(np.abs(correlator) ** 2, axis=1)[:, None] / (
-                2 * self.spec.dt_s
-            )
+            mains = np.exp(2j * np.pi * ambient.mains_hz * dt_s * np.arange(correlator.shape[1]))
+            bandwidth_hz[sweep.rows, traces] = np.sum(np.abs(correlator) ** 2, axis=1)[:, None] / (2 * dt_s)
             hum[sweep.rows, traces] = (correlator @ mains)[:, None] / 2
         density = ambient.density(self.frequencies_hz) * np.abs(self._receiver(self.frequencies_hz)) ** 2
-        recorded = ambient.mains_hz < 0.5 / self.spec.dt_s
+        recorded = ambient.mains_hz < 0.5 / dt_s
         amplitude = recorded * ambient.hum_m_per_s * self._receiver(np.array(ambient.mains_hz))
         return Pickup(density * bandwidth_hz / vibrator.stack, amplitude * hum / np.sqrt(vibrator.stack))
 
@@ -130,12 +129,6 @@ class Rig:
     def _force_n(self) -> np.ndarray:
         vibrator = self.spec.vibrator
         return vibrator.force_n(self.frequencies_hz) if vibrator else np.ones(self.frequencies_hz.shape)
-
-    @property
-    def _gain_per_newton(self) -> np.ndarray:
-        # Echoes of a tone add up as the plain sum, which is √samples times the orthonormal one.
-        ground = np.sqrt(self.spec.shape[0]) * self.earth.mobility(self.frequencies_hz)
-        return self._receiver(self.frequencies_hz) * (ground if self.spec.vibrator else 1)
 
     def _receiver(self, frequency_hz: np.ndarray) -> np.ndarray:
         return (
