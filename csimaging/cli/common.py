@@ -19,6 +19,14 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the device, as in sampling.rate=0.1."),
 ]
+DeviceArgument = Annotated[str, typer.Argument(metavar="DEVICE", help="A preset's name or a YAML spec.")]
+VariableOption = Annotated[
+    str | None, typer.Option("--variable", metavar="NAME", help="The array to read, in a file with several.")
+]
+CoilAxisOption = Annotated[
+    int | None,
+    typer.Option("--coil-axis", metavar="N", help="The axis of k-space that counts coils, from 0."),
+]
 
 
 def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:

@@ -73,6 +73,10 @@ class Layer:
         return next(known, "The spec")
 
 
+def names_file(key: str) -> bool:
+    return key == "path" or key.endswith("_path")
+
+
 def _find(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ...]) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A device is a preset's name, a YAML file or a dict, not {type(source).__name__}.")
@@ -86,9 +90,8 @@ def _find(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ..
         if os.path.isfile(f"{path}{suffix}"):  # noqa: PTH113
             return Path(f"{path}{suffix}").resolve()
     asker = f"{children[-1].name} extends '{source}', but there" if children else "There"
-    raise InputError(
-        f"{asker} is no device preset or file '{shorten(str(source), 200)}'. {suggest(Path(name).stem, presets)}"
-    )
+    mend = suggest(Path(name).stem, presets)
+    raise InputError(f"{asker} is no device preset or file '{shorten(str(source), 200)}'. {mend}")
 
 
 def _plain(value: Any, folder: Path, key: str = "") -> Any:
@@ -98,7 +101,7 @@ def _plain(value: Any, folder: Path, key: str = "") -> Any:
         if len(set(names)) < len(names):
             raise InputError(f"The key '{shorten(max(names, key=names.count))}' is written twice. Keep one.")
         return {name: _plain(item, folder, name) for name, item in zip(names, value.values(), strict=True)}
-    if (key == "path" or key.endswith("_path")) and isinstance(value, str | os.PathLike):
+    if names_file(key) and isinstance(value, str | os.PathLike):
         # Specs written on Windows travel.
         return str((folder / Path(os.fspath(value).replace("\\", "/")).expanduser()).absolute())
     if isinstance(value, np.generic | np.ndarray):

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from ..errors import InputError, suggest
 from ..formats.files import shorten
 from ..measurement import Arrays
+from ..presets import preset_files
 from .base import Device
 from .layers import Keys, Layer, Source
 from .registry import KINDS, device_class
@@ -28,6 +29,11 @@ def load_device(source: Source | Device[Any], overrides: Mapping[str, Any] | Non
             return source
         source = source.spec.model_dump(mode="json", exclude_unset=True)
     return _build(Layer.load(source).under(Layer.of_overrides(overrides or {})), None)
+
+
+def device_presets() -> dict[str, str]:
+    """The name of each preset device, with a line that describes it."""
+    return {name: Layer.load(path).values["description"] for name, path in preset_files("devices").items()}
 
 
 def restore_device(spec: Mapping[str, Any], sampling: Arrays) -> Device[Any]:

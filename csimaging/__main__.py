@@ -1,0 +1,6 @@
+"""``python -m csimaging``."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,34 @@
+"""``csimaging demo``."""
+
+from typing import Annotated
+
+import typer
+
+from . import wording
+from .common import JsonFlag, aligned, progress_bar, report
+
+
+def demo(
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="DIR", help="The folder for demo.png.")
+    ] = "demo",
+    as_json: JsonFlag = False,
+) -> None:
+    """Run all three kinds of device, and draw one figure."""
+    from ..studies.demo import run_demo
+
+    with progress_bar("Simulating and reconstructing") as update:
+        summary = run_demo(output, progress=update)
+    table = [("device", "scene", "sampled", "linear", "recovered", "SSIM", "time")] + [
+        (
+            row["device"],
+            row["scene"],
+            wording.percent(row["rate"]),
+            f"{row['linear_psnr']:.1f} dB",
+            f"{row['psnr']:.1f} dB",
+            f"{row['ssim']:.3f}",
+            wording.duration(row["time_s"]),
+        )
+        for row in summary["rows"]
+    ]
+    report(summary, [*aligned(table), "", f"Wrote {summary['figure']}"], as_json)

@@ -1,0 +1,47 @@
+"""``csimaging simulate``."""
+
+from typing import Annotated
+
+import typer
+
+from . import wording
+from .common import (
+    DeviceArgument,
+    JsonFlag,
+    SetOption,
+    VariableOption,
+    aligned,
+    parse_overrides,
+    progress_bar,
+    report,
+)
+
+QUANTITIES = "image, reflectivity, velocity or impedance"
+
+
+def simulate(
+    device: DeviceArgument,
+    scene: Annotated[str, typer.Argument(metavar="SCENE", help="A preset's name, or a file of a scene.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The measurement file, .h5.")],
+    overrides: SetOption = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the noise and the faults.")] = 0,
+    oversample: Annotated[
+        int, typer.Option(metavar="N", help="Simulate a scene N times finer than the image, on each axis.")
+    ] = 1,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"What the scene's file holds: {QUANTITIES}.")
+    ] = None,
+    variable: VariableOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Simulate what a device reads of a scene."""
+    from ..devices.loading import load_device
+    from ..devices.simulation import SceneSource, simulate_to_file
+    from ..studies.inspection import describe_measurement
+
+    hardware = load_device(device, parse_overrides(overrides))
+    source = SceneSource(scene, oversample=oversample, variable=variable, quantity=quantity)
+    with progress_bar("Simulating"):
+        measurement = simulate_to_file(hardware, source, output, seed=seed)
+    summary = describe_measurement(measurement, hardware) | {"scene": scene, "output": output}
+    report(summary, aligned([*wording.measurement_rows(summary), ("wrote", output)]), as_json)

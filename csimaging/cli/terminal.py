@@ -1,0 +1,73 @@
+"""How the program behaves in a terminal: warnings, Ctrl-C, and consoles that lack Unicode."""
+
+import codecs
+import io
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..errors import CsimagingWarning
+from .common import note
+
+INTERRUPTED = 130
+
+_GRACE_S = 0.7
+_SHOW_CURSOR = b"\x1b[?25h\n"
+_SPELLINGS = {"×": "x", "−": "-", "–": "-", "→": "->", "…": "...", "µ": "u", "ℓ": "l", "≤": "<=", "≥": ">="}
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Show each different warning once, as one line with no source code."""
+    shown = set()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", CsimagingWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+def spell_for_any_console() -> None:
+    """Let stdout and stderr spell out the characters that their encoding lacks."""
+    codecs.register_error("csimaging-spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="csimaging-spell")
+
+
+def stop_promptly_on_interrupt() -> None:
+    """End the process if Ctrl-C has not unwound it within a moment.
+
+    Python raises KeyboardInterrupt only between calls, and one call to a compiler or to a linear program
+    can last for minutes. Outputs are written atomically, so a hard stop spoils none.
+    """
+    listener, bell = socket.socketpair()
+    bell.setblocking(False)
+    signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
+    threading.Thread(target=_stop_when_rung, args=(listener,), daemon=True).start()
+
+
+def _stop_when_rung(listener: socket.socket) -> None:
+    while signals := listener.recv(64):
+        if signal.SIGINT in signals:
+            time.sleep(_GRACE_S)
+            if os.isatty(2):
+                os.write(2, _SHOW_CURSOR)  # A progress bar may have hidden it.
+            os._exit(INTERRUPTED)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_SPELLINGS.get(letter, ascii(letter)[1:-1]) for letter in lacking), error.end

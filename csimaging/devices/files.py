@@ -1,0 +1,34 @@
+"""The files that a device reads and writes."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formats.atomic import check_output
+from .base import Device
+from .layers import names_file
+
+
+def input_files(device: Device[Any]) -> list[Path]:
+    """The masks, patterns and maps that the spec of ``device`` names, which no output may replace."""
+    named = list(_named_in(device.spec.model_dump()))
+    return named + [file for folder in named if folder.is_dir() for file in folder.iterdir()]
+
+
+def export_patterns(device: Device[Any], folder: str | Path) -> list[Path]:
+    """`Device.export_patterns`, into a folder that can be written and holds none of the device's inputs."""
+    folder = Path(folder).expanduser()
+    check_output(folder / "patterns.npy")
+    for file in input_files(device):
+        if file.resolve().parent == folder.resolve():
+            raise InputError(f"{folder} holds the device's own {file.name}. Export to another folder.")
+    return device.export_patterns(folder)
+
+
+def _named_in(section: Mapping[str, Any]) -> Iterator[Path]:
+    for key, value in section.items():
+        if isinstance(value, Mapping):
+            yield from _named_in(value)
+        elif names_file(key) and value is not None:
+            yield Path(value)

@@ -1,0 +1,1 @@
+"""Sweeps, sampling design, figures and reports."""
