@@ -29,7 +29,8 @@ class Pixels(_Basis):
     def _forward(self, x: np.ndarray) -> np.ndarray:
         return x.copy()
 
-    _adjoint = _forward
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        return y.copy()
 
 
 class Cosines(_Basis):
@@ -54,7 +55,7 @@ class InBasis(Derived):
         self.transform = transform
 
     @property
-    def row_power(self) -> float | np.ndarray:  # type: ignore[override]
+    def row_power(self) -> float | np.ndarray:
         return self.inner.row_power
 
     def _forward(self, x: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ def l0(task: Task, *, sparsity: int | None = None, noise_norm: float | None = No
 
 
 def subsets(count: int, size: int, entries_each: int) -> Iterator[np.ndarray]:
-    """Every choice of ``size`` from ``count``, as the rows of batches sized for work on ``entries_each``."""
+    """Every choice of ``size`` from ``count``, in batches that suit work on ``entries_each``."""
     choices = itertools.combinations(range(count), size)
     while batch := list(itertools.islice(choices, max(1, (1 << 20) // entries_each))):
         yield np.array(batch)
@@ -42,7 +42,7 @@ def _require_few_supports(columns: int, sparsity: int) -> None:
     totals = itertools.accumulate(math.comb(columns, size) for size in range(1, sparsity + 1))
     if any(total > MOST_SUPPORTS for total in totals):
         raise InputError(
-            f"l0 tries at most {MOST_SUPPORTS:,} supports, and up to {sparsity} of {columns} columns make more. "
+            f"l0 tries at most {MOST_SUPPORTS:,} supports, and {sparsity} of {columns} columns make more. "
             "Use omp or bp."
         )
 

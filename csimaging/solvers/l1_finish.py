@@ -14,6 +14,8 @@ from .supports import keep, largest
 from .task import Task
 
 _SLACK = 1e-9
+_SLOW = 500
+"""After this many iterations the simplex method is tried on a sparse estimate too."""
 
 
 def finish_exact_fit(task: Task, x: np.ndarray, w: np.ndarray, pivots: int) -> np.ndarray | None:
@@ -22,10 +24,10 @@ def finish_exact_fit(task: Task, x: np.ndarray, w: np.ndarray, pivots: int) -> n
     sparse = _sparse_fit(task, x)
     if sparse is not None and _has_certificate(task.A, sparse, w):
         return sparse
-    if task.A.dtype.kind == "c" or np.count_nonzero(x) < 0.9 * rows:
+    is_full = np.count_nonzero(x) >= 0.9 * rows
+    if task.A.dtype.kind == "c" or not (is_full or pivots > _SLOW):
         return None
-    closeness = np.abs(task.A.adjoint(w)) + np.abs(x) / np.abs(x).mean()
-    return _simplex(task, largest(closeness, rows), pivots)
+    return _simplex(task, _likely_basis(task.A, x, w), pivots)
 
 
 def finish_noisy_fit(task: Task, x: np.ndarray, bound: float, weight: float) -> np.ndarray | None:
@@ -84,22 +86,36 @@ def _has_certificate(A: LinearMap, x: np.ndarray, start: np.ndarray) -> bool:
     return False
 
 
+def _likely_basis(A: LinearMap, x: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """As many independent columns as rows: those of the support, then the closest to joining it."""
+    from scipy.linalg import qr
+
+    ranking = np.argsort(-np.abs(A.adjoint(w)) - np.abs(x) / (np.abs(x).mean() or 1))
+    if gram_factor(A.columns(ranking[: len(w)])) is not None:
+        return ranking[: len(w)]
+    preference = np.maximum(1e-3 ** (np.arange(x.size) / len(w)), 1e-6)
+    return ranking[qr(A.columns(ranking) * preference, mode="r", pivoting=True)[1][: len(w)]]
+
+
 def _simplex(task: Task, basis: np.ndarray, pivots: int) -> np.ndarray | None:
     """Swap columns into a square ``basis`` until it is optimal. Signs are free, so each is feasible."""
     A, y = task.A, task.y
-    if (columns := A.columns(basis)).shape[1] != len(y) or np.linalg.slogdet(columns).sign == 0:
+    if len(basis) < len(y) or np.linalg.slogdet(A.columns(basis)).sign == 0:
         return None
-    inverse = np.linalg.inv(columns)
+    inverse = np.linalg.inv(A.columns(basis))
+    # Entries that are exactly zero would let the swaps go round in circles.
+    nudge = 1e-10 * np.abs(inverse @ y).mean() * np.random.default_rng(0).standard_normal(len(y))
+    nudged = y + A.columns(basis) @ nudge
     for _ in range(pivots):
-        values = inverse @ y
+        values = inverse @ nudged
         signs = np.where(values < 0, -1.0, 1.0)
-        pull = A.adjoint(signs @ inverse)
+        w = signs @ inverse
+        pull = A.adjoint(w)
         entering = int(np.abs(pull).argmax())
         if abs(pull[entering]) <= 1 + _SLACK:
             x = A.zeros()
-            x[basis] = values
-            sound = norm(task.residual(x)) <= task.goal() and np.abs(pull[basis] - signs).max() <= _SLACK
-            return x if sound else None
+            x[basis] = np.linalg.solve(A.columns(basis), y)
+            return x if np.abs(x).sum() <= (1 + 10 * _SLACK) * (w @ y) else None
         direction = inverse @ A.dense.matrix[:, entering]
         leaving = _leaving(
             np.abs(values), signs * direction * np.sign(pull[entering]), abs(pull[entering]) - 1

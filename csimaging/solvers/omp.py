@@ -1,5 +1,6 @@
 """Orthogonal matching pursuit: add the column most like the residual, then fit on all that are chosen."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +13,7 @@ from .task import OUT_OF_ITERATIONS, Outcome, Task
 Steps = Iterator[tuple[np.ndarray, np.ndarray]]
 """x and y − A·x after each step. The steps end when no column is left that helps."""
 
-_LOOK_AHEAD = 24
+_LOOK_AHEAD = 16
 
 
 def omp(
@@ -52,25 +53,25 @@ def wide_steps(task: Task, x: np.ndarray, atoms_per_step: int, most: int) -> Ste
 
 def _single_steps(A: LinearMap, y: np.ndarray, most: int) -> Steps:
     """The Gram matrix of the chosen columns is L·Lᴴ, and each new column adds a row to L⁻¹."""
-    atoms = _StoredAtoms(A, y) if isinstance(A, DenseMap) else _Atoms(A, y)
-    weights, inverse = _column_weights(A), np.zeros((0, 0), A.dtype)
-    x, support, correlations = A.zeros(), np.zeros(0, int), atoms.first_correlations
+    atoms = _StoredAtoms(A, y, most) if isinstance(A, DenseMap) else _Atoms(A, y)
+    x, support, values = A.zeros(), np.zeros(most, int), np.zeros(most, A.dtype)
+    inverse = np.zeros((0, 0), A.dtype)
     for size in range(most):
-        scores = np.abs(correlations) * weights
-        atom = int(scores.argmax())
-        gram = atoms.add(atom, scores)
-        overlap = inverse[:size, :size] @ gram[support]
-        novelty = gram[atom].real - energy(overlap)
-        if scores[atom] == 0 or novelty <= 1e-13 * gram[atom].real:
+        support[size], chosen = atoms.best(support[:size]), support[: size + 1]
+        gram, correlations = atoms.add(chosen)
+        overlap = inverse[:size, :size] @ gram[:size]
+        novelty = gram[size].real - energy(overlap)
+        if correlations[size] == 0 or novelty <= 1e-13 * gram[size].real:
             return
         if size == len(inverse):
-            inverse = np.pad(inverse, (0, 64))
-        row = np.append(-overlap.conj() @ inverse[:size, :size], 1) / np.sqrt(novelty)
-        inverse[size, : size + 1], support, weights[atom] = row, np.append(support, atom), 0
-        # The correlations on the support are zero but for round-off, which this takes out as well.
-        x[support] += row.conj() * (row @ correlations[support])
-        residual, correlations = atoms.misfit(x, support)
-        yield x, residual
+            inverse = np.pad(inverse, (0, 128))
+        row = inverse[size, : size + 1]
+        row[:size], row[size] = overlap.conj() @ inverse[:size, :size], -1
+        row /= -math.sqrt(novelty)
+        # The older correlations are zero but for round-off, which this takes out as well.
+        values[: size + 1] += row.conj() * (row @ correlations)
+        x[chosen] = values[: size + 1]
+        yield x, atoms.update(x, values[: size + 1])
 
 
 def _column_weights(A: LinearMap) -> np.ndarray:
@@ -85,47 +86,73 @@ class _Atoms:
     """The products that OMP needs, from an operator."""
 
     def __init__(self, A: LinearMap, y: np.ndarray) -> None:
-        self._A, self._y, self.first_correlations = A, y, A.adjoint(y)
+        self._A, self._y, self._weights, self._correlations = A, y, _column_weights(A), A.adjoint(y)
 
-    def add(self, atom: int, scores: np.ndarray) -> np.ndarray:
-        """Aᴴ·A[:, atom], for the atom that joins the support."""
-        return self._A.adjoint(self._A.columns(np.array([atom]))[:, 0])
+    def best(self, taken: np.ndarray) -> int:
+        """The free column that is most like the residual r."""
+        scores = np.abs(self._correlations) * self._weights
+        scores[taken] = -1
+        return int(scores.argmax())
 
-    def misfit(self, x: np.ndarray, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """r = y − A·x, and Aᴴ·r."""
+    def add(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inner products of the support's columns with the last of them, and with r."""
+        return self._A.adjoint(self._A.columns(support[-1:])[:, 0])[support], self._correlations[support]
+
+    def update(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The new r, for an x that holds ``values`` on the support."""
         residual = self._y - self._A.forward(x)
-        return residual, self._A.adjoint(residual)
+        self._correlations = self._A.adjoint(residual)
+        return residual
 
 
-class _StoredAtoms(_Atoms):
-    """The same from a matrix, which is read only once in many steps.
+class _StoredAtoms:
+    """`_Atoms` for a matrix, which is read only once in many steps.
 
-    The Gram columns of the likeliest next atoms come from one matrix product, and the correlations follow
-    from them: Aᴴ·r = Aᴴ·y − Aᴴ·A·x.
+    The Gram rows of the likeliest next atoms come from one matrix product, and the correlations follow from
+    them as x moves. They only rank the columns, so single precision serves. The fit is in double precision.
     """
 
-    def __init__(self, A: DenseMap, y: np.ndarray) -> None:
-        super().__init__(A, y)
-        self._matrix, self._count = A.matrix, 0
-        self._ahead: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self._columns, self._grams = (np.empty((128, length), A.dtype) for length in A.shape)
+    def __init__(self, A: DenseMap, y: np.ndarray, most: int) -> None:
+        self._A, self._y, self._residual, self._weights = A, y, y, _column_weights(A)
+        self._units = np.empty(A.shape, np.complex64 if A.dtype.kind == "c" else np.float32)
+        np.multiply(A.matrix, self._weights, out=self._units, casting="same_kind")
+        self._columns, self._lengths = np.empty((most, A.shape[0]), A.dtype), np.empty(most)
+        self._grams = np.empty((most, A.shape[1]), self._units.dtype)
+        self._ahead: dict[int, np.ndarray] = {}
+        self._anchor_values = np.zeros(most, A.dtype)
+        self._anchor()
 
-    def add(self, atom: int, scores: np.ndarray) -> np.ndarray:
+    def best(self, taken: np.ndarray) -> int:
+        scores = np.abs(self._correlations)
+        scores[taken] = -1
+        atom = int(scores.argmax())
         if atom not in self._ahead:
-            scores = scores.copy()
-            scores[list(self._ahead)], scores[atom] = 0, np.inf
-            likely = largest(scores, _LOOK_AHEAD)
-            columns = self._A.columns(likely).T
-            grams = (columns.conj() @ self._matrix).conj()
-            self._ahead.update(zip(likely.tolist(), zip(columns, grams, strict=True), strict=True))
-        if self._count == len(self._grams):
-            self._columns, self._grams = (np.vstack([rows, rows]) for rows in (self._columns, self._grams))
-        self._columns[self._count], self._grams[self._count] = self._ahead.pop(atom)
-        self._count += 1
-        return self._grams[self._count - 1]
+            scores[list(self._ahead)] = scores[taken] = 0
+            likely = np.union1d(largest(scores, _LOOK_AHEAD), atom)
+            grams = (self._units.take(likely, axis=1).conj().T @ self._units).conj()
+            self._ahead.update(zip(likely.tolist(), grams, strict=True))
+        return atom
 
-    def misfit(self, x: np.ndarray, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, count = x[support], self._count
-        return self._y - values @ self._columns[:count], self.first_correlations - values @ self._grams[
-            :count
-        ]
+    def add(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        last, atom = support.size - 1, int(support[-1])
+        self._columns[last], self._grams[last] = self._A.matrix[:, atom], self._ahead.pop(atom)
+        self._lengths[last] = self._A.column_norms[atom]
+        columns = self._columns[: last + 1].conj()
+        return columns @ self._columns[last], columns @ self._residual
+
+    def update(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        size = values.size
+        self._residual = self._y - values @ self._columns[:size]
+        # Single precision stays accurate only near the point where the correlations were last computed.
+        if 0 < norm(self._residual) < 0.1 * self._scale:
+            self._anchor_values[:size] = values
+            self._anchor()
+        else:
+            moves = (values - self._anchor_values[:size]) * (self._lengths[:size] / self._scale)
+            self._correlations = self._anchored - moves.astype(self._units.dtype) @ self._grams[:size]
+        return self._residual
+
+    def _anchor(self) -> None:
+        self._scale = norm(self._residual)
+        direction = (self._residual / self._scale).astype(self._units.dtype)
+        self._correlations = self._anchored = (direction.conj() @ self._units).conj()

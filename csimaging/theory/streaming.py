@@ -57,7 +57,8 @@ class _HashedCounts(ABC):
         scan = (
             np.arange(start, min(start + _CHUNK, self.universe)) for start in range(0, self.universe, _CHUNK)
         )
-        floor, found = share * self._norm(), {}
+        floor = share * self._norm()
+        found: dict[int, float] = {}
         for keys in scan if candidates is None else [np.ravel(candidates)]:
             counts = self.estimate(keys)
             heavy = (np.abs(counts) >= floor) & (counts != 0)

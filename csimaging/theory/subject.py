@@ -41,7 +41,7 @@ class Subject:
         """The columns, or a shorter matrix with the same inner products. Those of round-off size are zero."""
         matrix = self.map.dense.matrix if self.is_whole else self._pool()
         if len(matrix) > matrix.shape[1]:
-            matrix = np.linalg.qr(matrix, mode="r")
+            matrix = np.asarray(np.linalg.qr(matrix, mode="r"))
         return matrix * (np.linalg.norm(matrix, axis=0) > 1e-10 * self.map.typical_column_norm)
 
     @cached_property
