@@ -30,6 +30,14 @@ def walsh_indices(length: int) -> np.ndarray:
     return np.sort(bit_reversed(length))
 
 
+def sequency_ranks(length: int) -> np.ndarray:
+    """Each row's rank by its number of sign changes. For a power of two, that number itself."""
+    padded = next_power_of_two(length)
+    sequency = np.arange(padded)
+    rows = bit_reversed(padded)[sequency ^ (sequency >> 1)]
+    return np.argsort(np.argsort(rows)[walsh_indices(length)]).argsort()
+
+
 class Hadamard(RealOperator):
     """S·H·D: optional random signs D, the ±1 Sylvester matrix H along each axis, and a choice S of rows.
 

@@ -1,0 +1,219 @@
+"""From the light in each frame to a reading, and back.
+
+Light is the sum of the scene's pixels that reach the detector. Arrays are (..., frame, detector).
+"""
+
+import math
+
+import numpy as np
+
+from ...errors import InputError
+from .smear import Smear
+from .spec import Detector, Light, SinglePixelSpec
+
+_ELECTRON_C = 1.602176634e-19
+
+Variances = dict[str, np.ndarray]
+
+
+class Sensor:
+    """The ideal detector, whose reading is the light itself, and the base of the real ones."""
+
+    unit = "the scene's units"
+    gain = 1.0
+    """A reading's change for one unit of light, where that is linear."""
+    ceiling: float | None = None
+    """The most that it can output."""
+    saturated_from = math.inf
+    """Readings from here up no longer tell how much light there was."""
+
+    def __init__(self, spec: SinglePixelSpec, frame_s: float, exposure_s: float) -> None:
+        self.light, self.parts, self.exposure_s = (
+            spec.light or Light(),
+            spec.detector or Detector(),
+            exposure_s,
+        )
+        self.smear = Smear(self.parts.bandwidth_hz, frame_s, exposure_s)
+        self.watts = (self.light.power_w or _suitable_watts(self.parts, self.light)) / math.prod(spec.pixels)
+        """Watts in one unit of light."""
+        self.ambient = self.light.ambient_w / self.watts
+
+    def expect(self, light: np.ndarray) -> np.ndarray:
+        """The mean reading, if nothing were clipped."""
+        return light + self.ambient
+
+    def read(self, light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.expect(light)
+
+    def undo(self, readings: np.ndarray) -> np.ndarray:
+        """The inverse of `expect`."""
+        return readings - self.ambient
+
+    def slope(self, readings: np.ndarray) -> float | np.ndarray:
+        """How fast these readings change with the light."""
+        return self.gain
+
+    def input_noise(self, light: np.ndarray) -> Variances:
+        """The variances, as light, of the noise that comes before the smear."""
+        return {}
+
+    def output_noise(self) -> dict[str, float]:
+        """The variances, as readings, of the noise that comes after it."""
+        return {}
+
+    def check(self, light: np.ndarray) -> str | None:
+        """A warning about this light, if it deserves one."""
+        return None
+
+
+class Photodiode(Sensor):
+    """A photodiode, its amplifier and its converter."""
+
+    unit = "volts"
+
+    def __init__(self, spec: SinglePixelSpec, frame_s: float, exposure_s: float) -> None:
+        super().__init__(spec, frame_s, exposure_s)
+        self._amperes = self.watts * _responsivity(self.parts, self.light)
+        self.gain, self.ceiling = self._amperes * self.parts.gain_v_per_a, self.parts.saturation_v
+        self._step_v = 0.0
+        if self.ceiling:
+            self._step_v = self.ceiling / (2**self.parts.adc_bits - 1) if self.parts.adc_bits else 0.0
+            self.saturated_from = self.ceiling * (1 - 1e-6) - self._step_v / 2
+
+    def expect(self, light: np.ndarray) -> np.ndarray:
+        return self.gain * (self.smear.apply(light) + self.ambient) + self.parts.offset_v
+
+    def read(self, light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        std = np.sqrt(sum(self.input_noise(light).values()))
+        volts = np.minimum(
+            self.expect(light + std * rng.standard_normal(light.shape)), self.ceiling or np.inf
+        )
+        return self._step_v * np.round(volts / self._step_v) if self._step_v else volts
+
+    def undo(self, readings: np.ndarray) -> np.ndarray:
+        return self.smear.undo((readings - self.parts.offset_v) / self.gain - self.ambient)
+
+    def input_noise(self, light: np.ndarray) -> Variances:
+        # The mean over a time T has a noise bandwidth of 1/2T.
+        hertz, noise = 1 / (2 * self.smear.noise_time_s), {}
+        if self.parts.shot_noise:
+            per_light = 2 * _ELECTRON_C * hertz / self._amperes
+            noise["shot noise"] = per_light * np.maximum(light, 0)
+            if self.ambient:
+                noise["ambient light"] = np.full(light.shape, per_light * self.ambient)
+        if self.parts.nep_w_per_rthz:
+            noise["detector noise"] = np.full(
+                light.shape, (self.parts.nep_w_per_rthz / self.watts) ** 2 * hertz
+            )
+        return noise
+
+    def output_noise(self) -> dict[str, float]:
+        return {"quantisation": self._step_v**2 / 12} if self._step_v else {}
+
+
+class PhotonCounter(Sensor):
+    """A counter that is not paralysed: photons in its dead time do not lengthen it."""
+
+    unit = "counts"
+
+    def __init__(self, spec: SinglePixelSpec, frame_s: float, exposure_s: float) -> None:
+        super().__init__(spec, frame_s, exposure_s)
+        self.gain = self.parts.efficiency * self.watts * exposure_s / (self.light.photon_ev * _ELECTRON_C)
+        self._background = {
+            "ambient light": self.gain * self.ambient,
+            "dark counts": self.parts.dark_counts_hz * exposure_s,
+        }
+        self._dead = self.parts.dead_time_s / exposure_s
+        if self._dead >= 0.5:
+            raise InputError(
+                f"detector.dead_time_s leaves no time to count in a frame of {exposure_s:.3g} s. "
+                "Lower dmd.pattern_rate_hz."
+            )
+        if self._dead:
+            self.ceiling = 1 / self._dead
+            self.saturated_from = 0.9 * self.ceiling
+
+    def expect(self, light: np.ndarray) -> np.ndarray:
+        arrivals = self._arrivals(light)
+        return arrivals / (1 + arrivals * self._dead)
+
+    def read(self, light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        mean = self._arrivals(light)
+        if mean.max() > 1e15:
+            raise InputError(f"No counter takes {mean.max():.2g} photons a frame. Lower light.power_w.")
+        arrivals = rng.poisson(mean)
+        return _counted(arrivals, self._dead, rng) if self._dead else arrivals
+
+    def undo(self, readings: np.ndarray) -> np.ndarray:
+        return (readings / self._live(readings) - sum(self._background.values())) / self.gain
+
+    def slope(self, readings: np.ndarray) -> np.ndarray:
+        return self.gain * self._live(readings) ** 2
+
+    def input_noise(self, light: np.ndarray) -> Variances:
+        background = sum(self._background.values())
+        arrivals = _steadied(np.maximum(self.gain * light + background, 0))
+        # Counts have a variance of n/(1 + n·dead)³, and `slope` squared is the fourth power.
+        per_arrival = (1 + arrivals * self._dead) / self.gain**2
+        sources = {"shot noise": np.maximum(arrivals - background, 0)} | self._background
+        return {name: mean * per_arrival for name, mean in sources.items()}
+
+    def check(self, light: np.ndarray) -> str | None:
+        if (photons := float(np.mean(self.gain * light))) >= 10:
+            return None
+        return (
+            f"A reading holds only {photons:.2g} photons of the scene on average. "
+            "Raise light.power_w or lower dmd.pattern_rate_hz."
+        )
+
+    def _arrivals(self, light: np.ndarray) -> np.ndarray:
+        return self.gain * np.maximum(light, 0) + sum(self._background.values())
+
+    def _live(self, counts: np.ndarray) -> np.ndarray:
+        """The share of a frame in which the counter could count."""
+        return np.maximum(1 - counts * self._dead, 0.01)
+
+
+def build_sensor(spec: SinglePixelSpec, frame_s: float, exposure_s: float) -> Sensor:
+    kinds = {"photodiode": Photodiode, "photon_counter": PhotonCounter}
+    return (kinds[spec.detector.kind] if spec.detector else Sensor)(spec, frame_s, exposure_s)
+
+
+def _responsivity(parts: Detector, light: Light) -> float:
+    return parts.responsivity_a_per_w or 1 / light.photon_ev
+
+
+def _suitable_watts(parts: Detector, light: Light) -> float:
+    """What half saturates a photodiode, or a photon every ten dead times. With no such limit, a microwatt."""
+    if parts.saturation_v:
+        return parts.saturation_v / 2 / (_responsivity(parts, light) * parts.gain_v_per_a)
+    if parts.dead_time_s:
+        return light.photon_ev * _ELECTRON_C / (10 * parts.dead_time_s)
+    return 1e-6
+
+
+def _counted(arrivals: np.ndarray, dead: float, rng: np.random.Generator) -> np.ndarray:
+    """Counts in a frame of length 1, without following each photon.
+
+    On a clock that stops while the counter is dead, ``arrivals`` fall evenly at random, and the n-th is
+    counted if it comes before 1 − (n − 1)·dead. Bisect on n, drawing each time between those known.
+    """
+    counted, missed = np.zeros_like(arrivals), arrivals + 1
+    early, late = np.zeros(arrivals.shape), np.ones(arrivals.shape)
+    while np.any(is_open := missed - counted > 1):
+        middle = (counted + missed) // 2
+        time = early + (late - early) * rng.beta(np.maximum(middle - counted, 1), missed - middle)
+        in_time = time <= 1 - (middle - 1) * dead
+        for bound, moment, moves in ((counted, early, is_open & in_time), (missed, late, is_open & ~in_time)):
+            bound[moves], moment[moves] = middle[moves], time[moves]
+    return counted
+
+
+def _steadied(counts: np.ndarray) -> np.ndarray:
+    """The means behind Poisson ``counts``: each is drawn to the mean of all by the share that is noise.
+
+    A count taken as its own variance would give the most weight to the readings that fell low.
+    """
+    mean, spread = counts.mean(), counts.var()
+    trust = 1 - mean / spread if spread > mean else 0.0
+    return np.maximum(mean + trust * (counts - mean), min(mean, 1) / 2)
