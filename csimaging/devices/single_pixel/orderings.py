@@ -28,7 +28,8 @@ def hadamard_order(shape: Shape, ordering: str, rng: np.random.Generator) -> np.
             doll = np.maximum(octave_down, octave_across)
             return _sorted_by(doll, 2 * (octave_down == doll) + (octave_across == doll), pieces)
         case "zig_zag":
-            return _sorted_by(down + across, np.where((down + across) % 2 == 1, down, across))
+            diagonal = down + across
+            return _sorted_by(diagonal, across * (-1) ** diagonal)
     # In a race of exponential waits, each next pattern is drawn with odds of sequency⁻⁴.
     return _sorted_by(rng.exponential(size=shape) * np.hypot(down / shape[0], across / shape[1]) ** 4)
 
