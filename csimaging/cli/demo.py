@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import wording
+from ..studies.units import duration, percent
 from .common import JsonFlag, aligned, progress_bar, report
 
 
@@ -23,11 +23,11 @@ def demo(
         (
             row["device"],
             row["scene"],
-            wording.percent(row["rate"]),
+            percent(row["rate"]),
             f"{row['linear_psnr']:.1f} dB",
             f"{row['psnr']:.1f} dB",
             f"{row['ssim']:.3f}",
-            wording.duration(row["time_s"]),
+            duration(row["time_s"]),
         )
         for row in summary["rows"]
     ]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..studies.units import percent
 from . import wording
 from .common import (
     CoilAxisOption,
@@ -95,7 +96,7 @@ def _budget_rows(budget: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows.append(("noise power", ", ".join(shares) or "none"))
     if (level := budget["saturation"]) is not None:
         risk = "readings will clip" if level >= 1 else "at risk" if level > _NEAR_SATURATION else "no risk"
-        rows.append(("saturation", f"{risk}: the largest reading is {wording.percent(level)} of full scale"))
+        rows.append(("saturation", f"{risk}: the largest reading is {percent(level)} of full scale"))
     return rows
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..studies.units import duration, percent, significant
 from . import wording
 from .common import (
     CoilAxisOption,
@@ -103,9 +104,9 @@ def _rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     else:
         rows = [("method", _solve(summary))]
     if summary.get("residual_ratio") is not None:
-        rows.append(("misfit", f"{wording.significant(summary['residual_ratio'])} times the noise"))
+        rows.append(("misfit", f"{significant(summary['residual_ratio'])} times the noise"))
     if summary.get("held_out_error") is not None:
-        rows.append(("held-out error", wording.percent(summary["held_out_error"])))
+        rows.append(("held-out error", percent(summary["held_out_error"])))
     if "psnr" in summary:
         rows.append(("score", wording.scores(summary)))
     rows.append(("wrote", f"{summary['output']} ({wording.sides(summary['shape'])}). {summary['scaling']}"))
@@ -115,7 +116,5 @@ def _rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 def _solve(result: Mapping[str, Any]) -> str:
     weight = "" if result["weight"] is None else f", weight {result['weight']:.3g}"
     ending = "" if result["converged"] else ", not converged"
-    return (
-        f"{result['method']}{weight}, {result['iterations']} iterations "
-        f"in {wording.duration(result['time_s'])}{ending}"
-    )
+    steps = f"{result['iterations']} iteration{'' if result['iterations'] == 1 else 's'}"
+    return f"{result['method']}{weight}, {steps} in {duration(result['time_s'])}{ending}"

@@ -15,6 +15,7 @@ from ..reconstruction.result import Result
 from ..reconstruction.score import Score, score_on
 from ..scenes import load_scene
 from .panels import check_figure_output, new_figure, save_figure, show, show_sampling
+from .units import duration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +28,12 @@ class Exhibit:
     scene: str
     sampled: str
     """What the sampling's rate is a share of."""
-    overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 EXHIBITS = (
-    Exhibit("Single-pixel camera", "spc-ideal", "camera", "the patterns"),
+    Exhibit("Single-pixel camera", "spc-dlp7000", "camera", "the patterns"),
     Exhibit("MRI scanner", "mri-8coil", "head", "k-space"),
-    Exhibit("Vibroseis survey", "vibroseis-ideal", "layered-earth", "the frequencies"),
+    Exhibit("Vibroseis survey", "vibroseis-267kn", "layered-earth", "the band"),
 )
 _COLUMNS = ("Scene", "Sampling", "Linear image", "Recovered image", "Error")
 _ERROR_SHARE = 0.2
@@ -66,7 +66,7 @@ def run_demo(folder: str | Path, progress: Callable[[float, float], None]) -> di
     """Write ``demo.png`` in ``folder``. Returns its path and a row of scores for each device."""
     path = Path(folder) / "demo.png"
     check_figure_output(path)
-    figure = new_figure(13, 9)
+    figure = new_figure(13, 8.5)
     rows = []
     for exhibit, panels in zip(EXHIBITS, figure.subplots(len(EXHIBITS), len(_COLUMNS)), strict=True):
         progress(len(rows), len(EXHIBITS))
@@ -80,7 +80,7 @@ def run_demo(folder: str | Path, progress: Callable[[float, float], None]) -> di
 
 
 def _run(exhibit: Exhibit) -> _Run:
-    device = load_device(exhibit.device, exhibit.overrides)
+    device = load_device(exhibit.device)
     scene = load_scene(exhibit.scene, device.shape)
     measurement = device.acquire(scene)
     return _Run(exhibit, device, scene, reconstruct(measurement, "linear"), reconstruct(measurement))
@@ -90,8 +90,10 @@ def _draw(run: _Run, panels: list["Axes"]) -> None:
     """Show what the scores judge: magnitudes, and of a section only the band."""
     views = (run.device._reference(image) for image in (run.scene, run.linear.image, run.recovered.image))
     truth, linear, recovered = (np.abs(view) if np.iscomplexobj(view) else view for view in views)
-    peak = float(np.percentile(np.abs(truth), 99.8))
-    scale = ("RdBu_r", -peak, peak) if truth.min() < -0.1 * peak else ("gray", 0.0, peak)
+    peak = float(np.abs(truth).max())
+    is_signed = truth.min() < -0.1 * peak
+    # Sections are shown clipped, or only their strongest reflector would be seen.
+    scale = ("RdBu_r", -0.3 * peak, 0.3 * peak) if is_signed else ("gray", 0.0, peak)
     show(panels[0], truth, *scale)
     show_sampling(panels[1], run.device)
     show(panels[2], linear, *scale)
@@ -100,9 +102,9 @@ def _draw(run: _Run, panels: list["Axes"]) -> None:
 
     captions = (
         f"{run.exhibit.scene}, {truth.shape[0]}×{truth.shape[1]}",
-        f"{run.device.rate:.0%} of {run.exhibit.sampled}",
+        f"{run.device.rate:.0%} of {run.exhibit.sampled} in {duration(run.device.time_s or 0)}",
         *(f"{s.psnr:.1f} dB, SSIM {s.ssim:.2f}" for s in (run.score(run.linear), run.score(run.recovered))),
-        f"white is {_ERROR_SHARE:.0%} of the peak",
+        f"0 to {_ERROR_SHARE:.0%} of the peak",
     )
     for panel, caption in zip(panels, captions, strict=True):
         panel.set_xlabel(caption, fontsize=11, color="0.3")

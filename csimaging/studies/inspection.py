@@ -16,7 +16,9 @@ from ..errors import InputError
 from ..formats.files import suffix_of
 from ..formats.measurement_file import is_measurement_file
 from ..measurement import Measurement
-from .panels import check_figure_output, new_figure, save_figure, show_sampling
+from ..operators.base import Operator
+from .panels import check_figure_output, new_figure, save_figure, show, show_sampling
+from .units import percent
 
 _FLOOR_DB = -60
 
@@ -51,7 +53,9 @@ def inspect_target(
     if theory is not None:
         from ..theory import diagnose
 
-        summary["theory"] = diagnose(device, scene=source.load(device) if source else None, **theory)
+        summary["theory"] = diagnose(
+            _sensing(device), scene=source.load(device) if source else None, **theory
+        )
     if figure is not None:
         draw_sampling(device, figure)
         summary["figure"] = figure
@@ -90,36 +94,42 @@ def point_spread(device: Device[Any]) -> np.ndarray:
     """|Aᴴ·A·δ| over its peak, for a point δ in the middle of the scene, as (row, column)."""
     point = np.zeros(device.shape, np.float32)
     point[tuple(side // 2 for side in device.shape[:2])] = 1
-    response = np.abs(device.operator.normal(point))
+    response = np.abs(_sensing(device).normal(point))
     plane = response.max(axis=2) if response.ndim == 3 else response.reshape(len(response), -1)
     return plane / (plane.max() or 1)
 
 
 def draw_sampling(device: Device[Any], path: str) -> None:
-    """Draw what is sampled, the `point_spread` function, and two cuts through its middle."""
+    """Draw what is sampled, the `point_spread` function, and cuts through its middle."""
     decibels = 20 * np.log10(np.maximum(point_spread(device), 10 ** (_FLOOR_DB / 20)))
     rows, columns = decibels.shape
-    figure = new_figure(13, 4.2)
-    figure.suptitle(device.spec.description or device.spec.kind, parse_math=False)
-    sampling, spread, cuts = figure.subplots(1, 3, width_ratios=[1, 1.15, 1.3])
-    show_sampling(sampling, device)
-    sampling.set_title(f"Sampling: {device.spec.sampling.strategy}, {100 * device.rate:.3g}%")
-
-    edges = (-(columns // 2) - 0.5, (columns - 1) // 2 + 0.5, (rows - 1) // 2 + 0.5, -(rows // 2) - 0.5)
-    picture = spread.imshow(decibels, cmap="magma", vmin=_FLOOR_DB, vmax=0, extent=edges, aspect="auto")
-    spread.set(title="Point-spread function", xlabel="columns from the point", ylabel="rows from the point")
-    figure.colorbar(picture, ax=spread, label="dB")
-
-    for label, cut in (("down", decibels[:, columns // 2]), ("across", decibels[rows // 2])):
-        if len(cut) > 1:
-            cuts.plot(np.arange(len(cut)) - len(cut) // 2, cut, label=label, linewidth=0.9)
-    cuts.set(
-        title="Cuts through the point", xlabel="samples from the point", ylabel="dB", ylim=(_FLOOR_DB, 3)
+    # A survey's traces do not mix, so one cut says all.
+    is_one_column = np.count_nonzero((decibels > _FLOOR_DB + 1).any(axis=0)) == 1
+    figure = new_figure(12.5, 4.3)
+    figure.suptitle(device.spec.description or device.spec.kind, parse_math=False, fontweight="bold")
+    sampling, *middle, cuts = (
+        figure.subplots(1, 2, width_ratios=[1, 2.2]) if is_one_column else figure.subplots(1, 3)
     )
+    show_sampling(sampling, device)
+    sampling.set_title(f"Sampling: {device.spec.sampling.strategy}, {percent(device.rate)}")
+    cuts.plot(np.arange(rows) - rows // 2, decibels[:, columns // 2], label="down", linewidth=0.9)
+    cuts.set(title="Point-spread function", xlabel="samples from the point", ylabel="dB", ylim=(_FLOOR_DB, 3))
     cuts.spines[["top", "right"]].set_visible(False)
-    if cuts.lines:
+    for spread in middle:
+        figure.colorbar(show(spread, decibels, "magma", _FLOOR_DB, 0), ax=spread)
+        spread.set_title("Point-spread function, dB")
+        cuts.plot(np.arange(columns) - columns // 2, decibels[rows // 2], label="across", linewidth=0.9)
+        cuts.set_title("Cuts through the point")
         cuts.legend(frameon=False, loc="upper right")
     save_figure(figure, path)
+
+
+def _sensing(device: Device[Any]) -> Operator:
+    """The device's operator, less the offset of on-off mirrors, which reconstruction subtracts."""
+    spec = device.spec.model_dump(mode="json")
+    if not spec.get("dmd"):
+        return device.operator
+    return restore_device(spec | dict.fromkeys(("dmd", "light", "detector")), device.sampling).operator
 
 
 def _identity(device: Device[Any]) -> dict[str, Any]:
