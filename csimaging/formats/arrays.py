@@ -169,7 +169,12 @@ def _readings_in(table: Table) -> np.ndarray:
         return values.ravel()
     if len(values) == 2 and values.shape[1] > _MOST_CHANNELS and _is_steady(values[0]):
         return values[1].copy()
-    kept = [i for i in range(values.shape[1]) if not _is_axis(table, i)] or [values.shape[1] - 1]
+    kept = [i for i in range(values.shape[1]) if not _is_axis(table, i)]
+    if not kept and _has_axis_name(table, -1):
+        raise InputError(
+            f"{table.path}: has only times or indices: {table.listing()}. Export the readings too."
+        )
+    kept = kept or [values.shape[1] - 1]
     if len(kept) == 1:
         return values[:, kept[0]].copy()
     colour = [bare_name(table.names[i]) for i in kept] in (["r", "g", "b"], ["red", "green", "blue"])
@@ -187,11 +192,15 @@ def _is_axis(table: Table, index: int) -> bool:
     column = table.values[:, index]
     if np.iscomplex(column).any():
         return False
-    steps = np.diff(column.real)
-    if _AXIS_NAME.fullmatch(bare_name(table.names[index])):
-        return bool((steps >= 0).all())
+    if _has_axis_name(table, index):
+        return bool((np.diff(column.real[np.isfinite(column)]) >= 0).all())
     # Ten readings rise in a row by chance once in 3.6 million.
-    return _is_steady(column) or (index == 0 and len(column) >= 10 and bool((steps > 0).all()))
+    rises = len(column) >= 10 and bool((column.real[1:] > column.real[:-1]).all())
+    return _is_steady(column) or (index == 0 and rises)
+
+
+def _has_axis_name(table: Table, index: int) -> bool:
+    return bool(_AXIS_NAME.fullmatch(bare_name(table.names[index])))
 
 
 def _is_steady(values: np.ndarray) -> bool:

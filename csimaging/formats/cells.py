@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,7 +14,9 @@ import numpy as np
 from ..errors import InputError
 
 _DELIMITERS = (",", "\t", ";", "|", None)
-_MISSING = {"na", "n/a", "#n/a", "null", "none"}
+SPREADSHEET_ERROR = r"#(?:n/a|nv|div/0!|[a-z]{3,6}!|name\?)"
+_MISSING = re.compile(rf"n/?a|null|none|{SPREADSHEET_ERROR}")
+_ENOUGH_OF_A_LINE = 2000
 _TRUTH = {"true": 1.0, "false": 0.0}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*(?:[.,]\d+)?")
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
@@ -37,8 +40,8 @@ class Dialect:
 
     def number(self, cell: str) -> complex | None:
         """The cell's value, a float unless it is complex, or None if it is text."""
-        text = cell.lower()
-        if text in _MISSING:
+        text = unicodedata.normalize("NFKC", cell).lower()
+        if _MISSING.fullmatch(text):
             return math.nan
         grouped = _GROUPED.fullmatch(text)
         if grouped and grouped[1] != self.decimal_mark:
@@ -67,6 +70,7 @@ class Dialect:
 
 def find_dialect(lines: list[str], path: Path) -> Dialect:
     """The dialect under which most of the digits in ``lines`` belong to numbers."""
+    lines = [line[:_ENOUGH_OF_A_LINE] for line in lines]
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(lines, candidate))
     if delimiter == "," and _commas_are_decimal(lines, path):
         return Dialect(";", ",")

@@ -1,12 +1,11 @@
 """DICOM images through pydicom."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from .files import import_extra, reading
+from .files import import_extra, quiet, reading
 from .limits import check_declared_size, check_shape
 from .picture import over_peak
 
@@ -22,7 +21,7 @@ def is_dicom(path: Path) -> bool:
 def read_dicom(path: Path) -> np.ndarray:
     """The pixels in [0, 1], brightest as 1: (rows, columns), with frames before and colour after."""
     pydicom = import_extra("pydicom", "mri", path)
-    with reading(path, "DICOM"), warnings.catch_warnings(action="ignore"):
+    with reading(path, "DICOM"), quiet("pydicom"):
         dataset = pydicom.dcmread(path)
         if "Rows" not in dataset:
             raise InputError(f"{path}: this DICOM file holds no image, or is cut off. Choose another.")

@@ -1,12 +1,14 @@
 """What every reader needs: a file that is there, and one clear line when it is not what it claims."""
 
 import importlib
+import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import InputError
+from ..errors import CsimagingWarning, InputError
 
 PathLike = str | Path
 
@@ -37,7 +39,7 @@ def reading(path: Path, format_name: str) -> Iterator[None]:
     """Turn whatever a format's library raises on a damaged file into an `InputError`."""
     try:
         yield
-    except InputError:
+    except (InputError, CsimagingWarning):
         raise
     except PermissionError:
         raise InputError(f"{path}: permission denied. Make the file readable.") from None
@@ -48,6 +50,21 @@ def reading(path: Path, format_name: str) -> Iterator[None]:
             f"{path}: not a readable {format_name} file ({cause_of(error)}). "
             "It may be cut off or have the wrong extension: save or copy it again."
         ) from error
+
+
+@contextmanager
+def quiet(logger_name: str) -> Iterator[list[logging.LogRecord]]:
+    """Keep a library's warnings and log off the screen. Yields the records that it logs."""
+    from logging.handlers import BufferingHandler
+
+    logger, catcher = logging.getLogger(logger_name), BufferingHandler(capacity=10_000)
+    earlier = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [catcher], False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield catcher.buffer
+    finally:
+        logger.handlers, logger.propagate = earlier
 
 
 def cause_of(error: BaseException) -> str:

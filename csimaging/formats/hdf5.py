@@ -3,9 +3,8 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from .atomic import atomic_write
 from .files import PathLike, reading
-from .variables import NUMERIC_KINDS, Stored
+from .variables import NUMERIC_KINDS, Key, OnDisk, Stored
 
 _COMPLEX_FIELDS = {("real", "imag"), ("re", "im"), ("r", "i")}
 
@@ -64,26 +63,18 @@ def open_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Stored]:
             if dtype is None or (matlab and not _is_matlab_matrix(name, dataset)):
                 continue
             shape = dataset.shape[::-1] if matlab else dataset.shape
-            variables[name.replace("/", ".") if matlab else name] = _Dataset(path, name, shape, dtype, matlab)
+            label = name.replace("/", ".") if matlab else name
+            variables[label] = OnDisk(shape, dtype, partial(_read, path, name, matlab))
     return variables
 
 
-@dataclass(frozen=True)
-class _Dataset:
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    reversed_axes: bool
-
-    def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
-        key += (slice(None),) * (len(self.shape) - len(key))
-        with opened(self.path) as file:
-            values = np.asarray(file[self.name][key[::-1] if self.reversed_axes else key])
-        if values.dtype.names:
-            real, imaginary = values.dtype.names
-            values = (values[real] + 1j * values[imaginary]).astype(self.dtype)
-        return values.T if self.reversed_axes else values
+def _read(path: Path, name: str, reversed_axes: bool, key: Key) -> np.ndarray:
+    with opened(path) as file:
+        values = np.asarray(file[name][(..., *key[::-1]) if reversed_axes else key])
+    if values.dtype.names:
+        real, imaginary = values.dtype.names
+        values = (values[real] + 1j * values[imaginary]).astype(_number_type(values.dtype))
+    return values.T if reversed_axes else values
 
 
 def _number_type(stored: np.dtype) -> np.dtype | None:

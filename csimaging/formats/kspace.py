@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError
 from . import kspace_layout
 from .arrays import BINARY_SUFFIXES, HDF5_SUFFIXES, open_array, require_suffix
+from .centring import Centring
 from .cfl import open_cfl
 from .files import PathLike, existing_file
 from .kspace_layout import Slices
@@ -32,7 +33,7 @@ class KSpaceFile:
     slices: int
     _read: Callable[[int], np.ndarray]
     _noise: np.ndarray | None
-    _uncentred_axes: tuple[int, ...]
+    _centring: Centring
 
     def read(self, index: int) -> KSpace:
         """Slice ``index``, from 0."""
@@ -48,9 +49,7 @@ class KSpaceFile:
             )
         if not data.any():
             raise InputError(f"{place}: every sample is zero. Check that it is the right file and variable.")
-        return KSpace(
-            np.fft.fftshift(data, self._uncentred_axes) if self._uncentred_axes else data, self._noise
-        )
+        return KSpace(self._centring.apply(data), self._noise)
 
 
 def open_kspace(path: PathLike, *, variable: str | None = None, coil_axis: int | None = None) -> KSpaceFile:
@@ -62,10 +61,8 @@ def open_kspace(path: PathLike, *, variable: str | None = None, coil_axis: int |
     path = existing_file(path)
     slices = _open(path, variable, coil_axis)
     # One decision for all slices, from the middle one: those at the ends may hold only noise.
-    uncentred = _uncentred_axes(slices.read(slices.count // 2))
-    if uncentred:
-        warn(f"{path}: the origin of k-space is at the edge of the array. It was centred with fftshift.")
-    return KSpaceFile(path, slices.count, slices.read, slices.noise, uncentred)
+    centring = Centring.of(slices.read(slices.count // 2), path)
+    return KSpaceFile(path, slices.count, slices.read, slices.noise, centring)
 
 
 def _open(path: Path, variable: str | None, coil_axis: int | None) -> Slices:
@@ -84,22 +81,3 @@ def _open(path: Path, variable: str | None, coil_axis: int | None) -> Slices:
         if suffix == ".mrd":
             raise InputError(f"{path}: holds no ISMRMRD acquisitions. Export the raw data again.")
     return kspace_layout.from_array(open_array(path, variable=variable, axes=2), coil_axis, path)
-
-
-def _uncentred_axes(data: np.ndarray) -> tuple[int, ...]:
-    """The axes along which the samples at the two ends are far stronger than those in the middle."""
-    magnitude = np.nan_to_num(np.abs(data), posinf=0).max(axis=0).astype(float)
-    power = (magnitude / (magnitude.max() or 1)) ** 2
-    axes = []
-    for axis, lines in ((1, power), (2, power.T)):
-        reach = len(lines) // 8
-        if reach:
-            middle = lines[len(lines) // 2 - reach : len(lines) // 2 + reach]
-            ends = np.concatenate([lines[:reach], lines[-reach:]])
-            if _mean_of_sampled(ends) > 4 * _mean_of_sampled(middle):
-                axes.append(axis)
-    return tuple(axes)
-
-
-def _mean_of_sampled(power: np.ndarray) -> float:
-    return power.sum() / max(1, np.count_nonzero(power))

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from ..errors import InputError, warn
 from .cfl import COIL_AXIS
 from .limits import check_declared_size, check_shape, describe_shape
-from .variables import Stored, load
+from .variables import OnDisk, Stored, load
 
 _MOST_COILS = 128
 _OPTION = "coil_axis= (--coil-axis on the command line)"
@@ -35,7 +35,7 @@ def from_array(stored: Stored, coil_axis: int | None, path: Path) -> Slices:
                 f"{path}: holds {describe_shape(stored.shape)} real values, but k-space is complex. "
                 "If they are readings, name their device with device= (--device on the command line)."
             )
-        stored = _Pairs(stored)
+        stored = _from_pairs(stored)
     shape = stored.shape
     if coil_axis is None:
         coil_axis = _find_coil_axis(shape, path)
@@ -127,20 +127,7 @@ def _slice_across_readout(volume: np.ndarray, index: int) -> np.ndarray:
     return np.ascontiguousarray(np.asarray(volume.T @ weights).swapaxes(1, 2))
 
 
-@dataclass(frozen=True)
-class _Pairs:
-    """Complex numbers kept as a last axis of two, as in PyTorch."""
-
-    parts: Stored
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.parts.shape[:-1]
-
-    @property
-    def dtype(self) -> np.dtype:
-        return np.result_type(self.parts.dtype, np.complex64)
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        values = self.parts[key]
-        return (values[..., 0] + 1j * values[..., 1]).astype(self.dtype)
+def _from_pairs(pairs: Stored) -> OnDisk:
+    """Complex numbers from a last axis of two, as PyTorch keeps them."""
+    dtype = np.result_type(pairs.dtype, np.complex64)
+    return OnDisk(pairs.shape[:-1], dtype, lambda key: (pairs[key] @ [1, 1j]).astype(dtype))

@@ -1,11 +1,7 @@
 """LAS well logs through lasio: the sonic and density curves, in metres and from the top down."""
 
 import io
-import logging
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from .files import PathLike, existing_file, import_extra, reading, shorten
+from .files import PathLike, existing_file, import_extra, quiet, reading, shorten
 from .text import read_text
 
 _FOOT_M = 0.3048
@@ -63,20 +59,8 @@ def _parse(path: Path) -> Any:
     text = re.sub(r"(?m)^[ \t]*~[a-zA-Z]", lambda title: title[0].strip().upper(), read_text(path))
     text = "".join(line + "\n" for line in text.split("\n") if line.strip())
     # Given text rather than a stream, lasio would take it for a file name or an address.
-    with reading(path, "LAS"), _quiet():
+    with reading(path, "LAS"), quiet("lasio"):
         return lasio.read(io.StringIO(text), mnemonic_case="upper", ignore_header_errors=True)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    logger = logging.getLogger("lasio")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
 
 
 def _find(log: Any, names: tuple[str, ...]) -> Any:

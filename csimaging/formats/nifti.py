@@ -1,7 +1,7 @@
 """NIfTI volumes through nibabel. Axes are kept as stored: (row, column, slice)."""
 
 import gzip
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from .atomic import atomic_write
-from .files import PathLike, import_extra, reading
+from .files import PathLike, import_extra, quiet, reading
 from .limits import check_declared_size
 from .picture import over_peak
-from .variables import NUMERIC_KINDS, Stored
+from .variables import NUMERIC_KINDS, Key, OnDisk, Stored
 
 NIFTI_SUFFIXES = (".nii", ".nii.gz")
 
@@ -23,12 +23,12 @@ _AFFINE = np.array([[0, -1, 0, 0], [-1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]], f
 def open_nifti(path: Path) -> Stored:
     """The volume, not yet read."""
     nibabel = import_extra("nibabel", "mri", path)
-    with reading(path, "NIfTI"), nibabel.imageglobals.LoggingOutputSuppressor():
+    with reading(path, "NIfTI"), quiet("nibabel.global"):
         voxels = nibabel.load(path, mmap=False).dataobj
     if voxels.dtype.kind not in NUMERIC_KINDS:
         raise InputError(f"{path}: its voxels are not plain numbers. Save it in grey.")
     check_declared_size(voxels.shape, voxels.dtype.itemsize, path)
-    return _Volume(path, voxels, voxels.shape, voxels.dtype)
+    return OnDisk(voxels.shape, voxels.dtype, partial(_read, path, voxels))
 
 
 def write_nifti(path: PathLike, volume: np.ndarray) -> None:
@@ -39,15 +39,8 @@ def write_nifti(path: PathLike, volume: np.ndarray) -> None:
         temporary.write_bytes(gzip.compress(content, 1) if temporary.suffix == ".gz" else content)
 
 
-@dataclass(frozen=True)
-class _Volume:
-    path: Path
-    voxels: Any
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        """Voxels stored as integers are divided by their peak: scanners fill only a part of the range."""
-        with reading(self.path, "NIfTI"):
-            values = np.asarray(self.voxels[key])
-        return over_peak(values) if self.dtype.kind in "iu" else values
+def _read(path: Path, voxels: Any, key: Key) -> np.ndarray:
+    """Voxels stored as integers are divided by their peak: scanners fill only a part of the range."""
+    with reading(path, "NIfTI"):
+        values = np.asarray(voxels[key])
+    return over_peak(values) if voxels.dtype.kind in "iu" else values

@@ -2,16 +2,16 @@
 
 import math
 import zipfile
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from ..errors import InputError
 from .files import reading
 from .limits import describe_shape
-from .variables import NUMERIC_KINDS, Stored
+from .variables import NUMERIC_KINDS, Key, OnDisk, Stored
 
 
 def open_npy(path: Path) -> np.ndarray:
@@ -36,24 +36,14 @@ def open_npz(path: Path) -> dict[str, Stored]:
         for name in archive.namelist():
             if name.endswith(".npy"):
                 with archive.open(name) as file:
-                    members[name.removesuffix(".npy")] = _Member(path, name, *_read_header(file))
+                    shape, dtype = _read_header(file)
+                members[name.removesuffix(".npy")] = OnDisk(shape, dtype, partial(_read_member, path, name))
     return {name: member for name, member in members.items() if member.dtype.kind in NUMERIC_KINDS}
 
 
-@dataclass(frozen=True)
-class _Member:
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, key: Any) -> Any:
-        with (
-            reading(self.path, "NPZ"),
-            zipfile.ZipFile(self.path) as archive,
-            archive.open(self.name) as file,
-        ):
-            return np.lib.format.read_array(file, allow_pickle=False)[key]
+def _read_member(path: Path, name: str, key: Key) -> np.ndarray:
+    with reading(path, "NPZ"), zipfile.ZipFile(path) as archive, archive.open(name) as file:
+        return np.lib.format.read_array(file, allow_pickle=False)[key]
 
 
 def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:

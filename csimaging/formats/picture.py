@@ -1,13 +1,12 @@
 """PNG, JPEG, BMP and their kin through Pillow; TIFF through tifffile, which keeps every depth."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .files import reading
+from ..errors import InputError, warn
+from .files import quiet, reading
 from .limits import check_shape
 
 PICTURE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pbm", ".pgm", ".ppm")
@@ -23,12 +22,13 @@ def read_picture(path: Path) -> np.ndarray:
 
     Values are scaled by `to_unit_range`. Transparent parts are dark.
     """
-    with reading(path, "image"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Both libraries warn of odd metadata, which is not used.
+    with reading(path, "image"), quiet("tifffile") as log:
         with path.open("rb") as file:
             is_tiff = file.read(4) in _TIFF_MARKS
         pixels = _read_tiff(path) if is_tiff else None
         pixels = to_unit_range(_read_with_pillow(path) if pixels is None else pixels)
+    if any(record.levelname == "ERROR" for record in log):
+        warn(f"{path}: some of its TIFF tags are damaged. Check that the picture is whole.")
     if pixels.ndim == 3 and pixels.shape[2] in (2, 4):
         pixels = pixels[..., :-1] * pixels[..., -1:]
     if pixels.ndim == 3 and (pixels == pixels[..., :1]).all():
@@ -94,7 +94,8 @@ def _read_tiff(path: Path) -> np.ndarray | None:
         check_shape((page.imagelength, page.imagewidth), path)
         _refuse_frames(file.series[0].size // page.size, path)
         plain = page.photometric in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB)
-        if not plain or page.compression not in tifffile.TIFF.DECOMPRESSORS or page.predictor > 2:
+        plain = plain and page.bitspersample in (1, 8, 16, 32, 64, 128) and page.predictor <= 2
+        if not plain or page.compression not in tifffile.TIFF.DECOMPRESSORS:
             return None
         if page.samplesperpixel > 4 or page.imagedepth > 1:
             _refuse_frames(max(page.samplesperpixel, page.imagedepth), path)

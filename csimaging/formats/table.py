@@ -17,7 +17,7 @@ import numpy as np
 
 from ..errors import InputError
 from .atomic import atomic_write
-from .cells import Dialect, find_dialect
+from .cells import SPREADSHEET_ERROR, Dialect, find_dialect
 from .files import PathLike, reading, shorten
 from .text import read_text
 
@@ -25,7 +25,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 _BLANK = re.compile(r"""[\s,;|"]*""")
 _UNIT = re.compile(r"[(\[].*[)\]]|[mµun]?[sVAW]|seconds?|volts?|sequence|counts|", re.IGNORECASE)
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(#|%|//)", re.IGNORECASE)
 _MOST_TITLE_ROWS = 100
 _SAMPLE_CHARACTERS = 100_000
 
@@ -68,16 +68,12 @@ def bare_name(heading: str) -> str:
 
 
 def read_table(path: Path) -> Table:
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if not _BLANK.fullmatch(line)
-    ]
     with reading(path, "table"):
-        content = [(number, line) for number, line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
+        numbered = enumerate(read_text(path).split("\n"), start=1)
+        lines = [entry for entry in numbered if not _BLANK.fullmatch(entry[1])]
+        content = [entry for entry in lines if not _COMMENT.match(entry[1])]
         sample = _sample([line for _, line in content])
-        dialect = find_dialect(sample, path)
-        layout = _Layout.of(sample, dialect, path)
+        layout = _Layout.of(sample, find_dialect(sample, path), path)
         body = _body(content, layout)
         values = _parse(body, layout, path)
         above = [line for number, line in lines[: _MOST_TITLE_ROWS + 1] if number < body[0][0]]
@@ -156,16 +152,23 @@ def _body(lines: list[tuple[int, str]], layout: _Layout) -> list[tuple[int, str]
     """The lines from the first row of data to the last."""
     texts = [line for _, line in lines]
     start, end = _first_data_row(texts, layout), len(lines)
-    # A row at either end that starts like data but is damaged must be reported, not passed over.
-    while start and layout.starts_with_number(texts[start - 1]):
-        if len(layout.dialect.split(texts[start - 1])) != layout.width:
-            break
+    # A row at either end that looks like damaged data must be reported, not passed over.
+    while start and _is_damaged_data(texts, start - 1, layout):
         start -= 1
     while end > start + 1 and not (
         layout.filled(texts[end - 1]) or layout.starts_with_number(texts[end - 1])
     ):
         end -= 1
     return lines[start:end]
+
+
+def _is_damaged_data(lines: list[str], index: int, layout: _Layout) -> bool:
+    """True for a full row that starts with a number, or has one and stands right under the header."""
+    cells = layout.dialect.split(lines[index])
+    if len(cells) != layout.width:
+        return False
+    under_header = index > 0 and layout.is_header(lines[index - 1])
+    return any(layout.dialect.number(cells[i]) is not None for i in (layout.columns if under_header else [0]))
 
 
 def _first_data_row(lines: list[str], layout: _Layout) -> int:

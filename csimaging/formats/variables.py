@@ -1,9 +1,9 @@
 """Files that hold several arrays, and the choice of one among them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,19 +14,25 @@ from .limits import check_declared_size, describe_shape
 NUMERIC_KINDS = "biufc"
 
 
-class Stored(Protocol):
-    """An array that may still be on disk. Indexing reads a part of it."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def __getitem__(self, key: Any, /) -> Any: ...
+Key = tuple[int | slice, ...]
 
 
-def load(stored: Stored, path: Path, key: tuple[int | slice, ...] = ()) -> np.ndarray:
+@dataclass(frozen=True)
+class OnDisk:
+    """An array that has not been read. Indexing reads a part of it."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[Key], np.ndarray]
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        return self.read(key)
+
+
+Stored = np.ndarray | OnDisk
+
+
+def load(stored: Stored, path: Path, key: Key = ()) -> np.ndarray:
     """Read ``stored[key]`` into memory, in C order and this machine's byte order."""
     shape = [
         length for axis, length in enumerate(stored.shape) if axis >= len(key) or key[axis] == slice(None)

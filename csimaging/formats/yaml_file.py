@@ -108,9 +108,6 @@ class _Builder:
         return documents[0] if documents else None
 
     def _value(self, event: Any, path: KeyPath) -> Any:
-        self._values += 1
-        if self._values > MAX_YAML_VALUES:
-            self._refuse(event, f"past the limit of {MAX_YAML_VALUES:,} values, aliases included. Use fewer.")
         if len(path) > MAX_YAML_DEPTH:
             self._refuse(event, f"nested past the limit of {MAX_YAML_DEPTH} levels. Flatten it.")
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
@@ -184,6 +181,10 @@ class _Builder:
             event, *rest = self._anchors[event.anchor]
             self._replay = rest[::-1]
         self._seen.append(event)
+        if isinstance(event, yaml.NodeEvent):
+            self._values += 1 + len(getattr(event, "value", "")) // 100  # Long text counts as many values.
+        if self._values > MAX_YAML_VALUES:
+            self._refuse(event, f"past the limit of {MAX_YAML_VALUES:,} values, aliases included. Use fewer.")
         return event
 
     def _parse(self) -> Any:

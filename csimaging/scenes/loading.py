@@ -56,6 +56,6 @@ def _recipe(source: PathLike) -> Recipe:
     path = Path(source).expanduser()
     if suffix_of(path) in (".yaml", ".yml"):
         return Recipe.read(path)
-    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"'{source}' is neither a preset scene nor a file. {suggest(source, presets)}")
     return Recipe({"path": path}, path, {})

@@ -75,6 +75,16 @@ def test_uncentred_kspace_is_centred(tmp_path, rng, axes):
         assert_array_equal(open_kspace(tmp_path / "k.npy").read(0).data, kspace)
 
 
+def test_a_plain_fft_gives_the_object_in_one_piece(tmp_path, rng):
+    image = np.pad(1 + rng.random((9, 12)), 4)
+    np.save(tmp_path / "k.npy", np.fft.fft2(image, norm="ortho"))
+    with pytest.warns(CsimagingWarning, match="centred"):
+        assert_allclose(open_kspace(tmp_path / "k.npy").read(0).data[0], fft(image), atol=1e-5)
+    np.save(tmp_path / "k.npy", np.fft.fftshift(np.fft.fft2(image)))
+    with pytest.warns(CsimagingWarning, match="split"):
+        open_kspace(tmp_path / "k.npy")
+
+
 @pytest.mark.parametrize(
     ("array", "words"),
     [
@@ -87,6 +97,13 @@ def test_uncentred_kspace_is_centred(tmp_path, rng, axes):
 def test_what_is_not_kspace(tmp_path, refusal, array, words):
     np.save(tmp_path / "k.npy", array)
     assert words in refusal(lambda path: open_kspace(path).read(0), tmp_path / "k.npy")
+
+
+def test_one_slice_of_a_mat_7_3_file(tmp_path, images):
+    kspace = fft(images).transpose(2, 3, 1, 0)
+    with h5py.File(tmp_path / "k.mat", "w", userblock_size=512) as file:
+        file["k"] = np.rec.fromarrays([kspace.real.T, kspace.imag.T], names="real,imag")
+    assert_array_equal(open_kspace(tmp_path / "k.mat", coil_axis=2).read(1).data, fft(images)[1], strict=True)
 
 
 def test_fastmri(tmp_path, images):

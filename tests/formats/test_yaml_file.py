@@ -76,6 +76,8 @@ def test_faults_name_line_and_cause(saved, refusal, second_line, cause):
 def test_limits(saved, refusal):
     levels = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, 12)]
     assert "100,000 values" in refusal(read_yaml, saved("a.yaml", "\n".join(["k0: &k0 x", *levels])))
+    long_text = f"a: &a {'x' * 500_000}\nb: [{'*a, ' * 1000}]"
+    assert "100,000 values" in refusal(read_yaml, saved("a.yaml", long_text))
     assert "1 MiB" in refusal(read_yaml, saved("b.yaml", "a: 1\n" + "#" * 2**20))
 
 

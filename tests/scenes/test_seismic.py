@@ -19,7 +19,8 @@ def well(path, *, feet=False, upward=False, sonic_unit="US/M", density=True, nul
     rows = np.stack([depth / 0.3048 if feet else depth, sonic, rhob], axis=1)[:: -1 if upward else 1]
     text = (
         "~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nNULL. -999.25 :\nWELL. Sør :\n"
-        f"~Curve\nDEPT.{'FT' if feet else 'M'} :\ndt.{sonic_unit} :\n{'RHOB' if density else 'GR'}.G/C3 :\n~A\n"
+        f"~Curve\nDEPT.{'FT' if feet else 'M'} :\n"
+        f"dt.{sonic_unit} :\n{'RHOB' if density else 'GR'}.G/C3 :\n~A\n"
     )
     path.write_bytes((text + "\r\n".join(" ".join(map(str, row)) for row in rows)).encode(encoding))
     return path

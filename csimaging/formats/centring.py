@@ -1,0 +1,63 @@
+"""Noticing k-space whose origin, or whose image's origin, is in the corners.
+
+Both ``fft2(image)`` and ``ifftshift(centred_kspace)`` are strongest in the corners. The first has the
+image's origin in a corner too, so once it is centred its object appears split across the edges.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import warn
+
+_PLANE = (1, 2)
+
+
+@dataclass(frozen=True)
+class Centring:
+    """What it takes to centre (coil, row, column) k-space."""
+
+    axes: tuple[int, ...]
+    """Those along which the origin of k-space is at the edge."""
+    moves_image: bool
+
+    @classmethod
+    def of(cls, data: np.ndarray, path: Path) -> "Centring":
+        if not np.isfinite(data).all() or not data.any():
+            return cls((), moves_image=False)
+        data = data / np.abs(data).max()
+        axes = _stronger_at_the_ends(data, share=1 / 8, factor=4)
+        image = np.fft.fftshift(np.fft.ifft2(data), _PLANE)  # A shift of k-space changes only its phase.
+        if axes:
+            warn(f"{path}: the origin of k-space is at the edge of the array. It was centred with fftshift.")
+        elif _stronger_at_the_ends(image, share=1 / 16, factor=4) == _PLANE:
+            warn(f"{path}: the object seems split across the corners. If so, ifftshift it before the FFT.")
+        # One of the two origins has to be chosen, so slighter evidence will do.
+        split = _stronger_at_the_ends(image, share=1 / 16, factor=1.5)
+        return cls(axes, moves_image=bool(set(axes) & set(split)))
+
+    def apply(self, data: np.ndarray) -> np.ndarray:
+        for axis in self.axes:
+            data = np.fft.fftshift(data, axis)
+            if self.moves_image:
+                length = data.shape[axis]
+                ramp = np.exp(2j * np.pi * (np.arange(length) - length // 2) * (length // 2) / length)
+                data *= ramp[:, None] if axis == 1 else ramp
+        return data
+
+
+def _stronger_at_the_ends(data: np.ndarray, *, share: float, factor: float) -> tuple[int, ...]:
+    """The axes along which a ``share`` of the lines at each end has ``factor`` times the middle's power."""
+    power = (np.abs(data) ** 2).sum(axis=0)
+    axes = []
+    for axis, lines in zip(_PLANE, (power, power.T), strict=True):
+        reach, middle = int(share * len(lines)), len(lines) // 2
+        ends = _mean_of_sampled(np.concatenate([lines[:reach], lines[len(lines) - reach :]]))
+        if ends > max(factor * _mean_of_sampled(lines[middle - reach : middle + reach]), power.mean() / 2):
+            axes.append(axis)
+    return tuple(axes)
+
+
+def _mean_of_sampled(power: np.ndarray) -> float:
+    return power.sum() / max(1, np.count_nonzero(power))
