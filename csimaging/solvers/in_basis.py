@@ -60,6 +60,15 @@ def default_sparsity(readings: int, unknowns: int) -> int:
     return max(1, round(readings / (2.5 * math.log(math.e * unknowns / readings))))
 
 
+def _unexplained(A: LinearMap, y: np.ndarray, tolerance: float) -> float:
+    """The misfit that least squares leaves. Faults outside the model can put it above the noise."""
+    if A.orthogonal_rows:
+        return 0.0
+    x = (A.dense if A.is_small else A).fit(y, np.arange(A.shape[1]), A.zeros(), tolerance)
+    misfit = norm(y - A.forward(x))
+    return misfit if misfit > tolerance * norm(y) else 0.0
+
+
 def _defaults(
     A: LinearMap,
     y: np.ndarray,
@@ -78,7 +87,9 @@ def _defaults(
         defaults["weight"] = (
             A.typical_column_norm * max(noise_norm, 1e-3 * norm(y)) / math.sqrt(y.size) or None
         )
-    if method == "bpdn" or (noise_norm and "sparsity" not in given):
+    if method == "bpdn" and "noise_norm" not in given:
+        defaults["noise_norm"] = max(noise_norm, 1.05 * _unexplained(A, y, defaults["tolerance"]))
+    elif noise_norm and "sparsity" not in given:
         defaults["noise_norm"] = noise_norm
     if method != "l0" and ("noise_norm" not in given or "sparsity" in given):
         defaults["sparsity"] = default_sparsity(*A.shape)

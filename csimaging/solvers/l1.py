@@ -73,7 +73,8 @@ def _iterate(task: Task, bound: float, weight: float) -> Outcome:
             return Outcome(x)
         if count % 10 == 0:
             state.balance(count)
-    return Outcome(x, OUT_OF_ITERATIONS)
+    may_be_infeasible = not weight and not task.A.orthogonal_rows
+    return Outcome(x, f"{OUT_OF_ITERATIONS} Or else {NO_FIT}" if may_be_infeasible else OUT_OF_ITERATIONS)
 
 
 def _finish(

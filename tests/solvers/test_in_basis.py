@@ -62,6 +62,14 @@ def test_complex_image_from_two_coils_with_images_for_the_callback(rng):
     np.testing.assert_allclose(seen[-1].x, solution.x)
 
 
+def test_default_bpdn_allows_for_readings_that_the_model_cannot_explain(rng):
+    ramp = np.linspace(0.2, 1, 48) * np.ones((48, 1))
+    maps, mask, image = np.array([ramp, 1j * ramp.T]), rng.random((48, 48)) < 0.9, blob(48)
+    data = Sense(maps + 0.03, mask).forward(image)
+    solution, _ = solve_in_basis(Sense(maps, mask), data, "bpdn", basis="db2", noise_std=1e-5)
+    assert error(solution.x, image) < 0.1
+
+
 def test_wavelet_trees_help_an_image(rng):
     A, image = camera(64, rng), blob(64) + np.tri(64)
     plain, tree = (
