@@ -1,0 +1,49 @@
+"""``csimaging compare``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import JsonFlag, progress_bar, report
+
+
+def compare(
+    study: Annotated[Path, typer.Argument(help="A YAML file with the device, the scenes and what to vary.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results. A rerun resumes.")
+    ],
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to work in. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on instead.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare sampling strategies, and write a table and a report."""
+    from ..studies.compare import compare
+    from ..studies.study import REPORT_NAME, TABLE_NAME
+    from ..studies.study_file import read_study
+
+    arguments = read_study(study)
+    with progress_bar("Comparing") as update:
+        done = compare(**arguments, output=output, jobs=jobs, scheduler=scheduler, progress=update)
+    cases, failed = len(done.rows), sum(row["error"] is not None for row in done.rows)
+    summary = {
+        "verdict": done.verdict,
+        "cases": cases,
+        "reused": done.reused,
+        "failed": failed,
+        "table": output / TABLE_NAME,
+        "report": output / REPORT_NAME,
+        "target_psnr": done.target_psnr,
+        "cheapest": done.cheapest,
+        "means": done.means,
+    }
+    lines = [
+        done.verdict,
+        f"Cases: {cases}, of which {done.reused} were saved earlier and {failed} failed.",
+        f"Wrote {summary['report']} and {summary['table']}.",
+    ]
+    report(summary, lines, as_json)

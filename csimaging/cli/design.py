@@ -1,0 +1,43 @@
+"""``csimaging design``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import DeviceArgument, JsonFlag, SetOption, aligned, parse_overrides, progress_bar, report
+
+
+def design(
+    device: DeviceArgument,
+    scenes: Annotated[
+        list[str], typer.Argument(help="Example scenes: presets or files. A third are held out.")
+    ],
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="The YAML spec; its sampling goes beside it."),
+    ] = Path("designed.yaml"),
+    overrides: SetOption = None,
+    method: Annotated[str, typer.Option(help="The reconstruction that judges each sampling.")] = "auto",
+    effort: Annotated[str, typer.Option(help="Its effort: quick, normal or thorough.")] = "quick",
+    as_json: JsonFlag = False,
+) -> None:
+    """Choose the patterns, lines or frequencies that best serve some scenes, within the device's rate or time."""
+    from ..devices.files import input_files
+    from ..devices.loading import load_device
+    from ..formats.atomic import check_output
+    from ..studies.design import design, design_files
+
+    hardware = load_device(device, parse_overrides(overrides))
+    for file in design_files(output):
+        check_output(file, [device, *scenes, *input_files(hardware)])
+    with progress_bar("Designing") as update:
+        found = design(hardware, scenes, method=method, effort=effort, progress=update)
+    files = found.save(output)
+    names = ("verdict", "improved", "gain_db", "margin_db", "baseline", "psnr", "held_out")
+    lines = [
+        found.verdict,
+        *aligned([[f"  {name}", f"{psnr:.2f} dB"] for name, psnr in found.psnr.items()]),
+        f"Wrote {' and '.join(map(str, files))}.",
+    ]
+    report({name: getattr(found, name) for name in names} | {"files": files}, lines, as_json)

@@ -1,0 +1,92 @@
+"""From the energy of example scenes to a mask: a small family of densities, and an even draw from one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..devices.base import Choices
+
+# The tilt levels off below this frequency.
+_PLATEAU = 0.05
+# Steps of 1/φ along a line, or of 1/ρ and 1/ρ² across a plane (ρ³ = ρ + 1), leave the most even gaps.
+_GOLDEN_STEP = 0.6180339887498949
+_PLANE_STEPS = (0.7548776662466927, 0.5698402909980532)
+
+
+@dataclass(frozen=True)
+class Density:
+    """Chances in proportion to energy^sharpness · frequency^−tilt, and the way of drawing from them."""
+
+    sharpness: float
+    """0 ignores the scenes. A large one takes the strongest choices and no others."""
+    tilt: float
+    """Above 0 it favours coarse choices. It is scaled by the sharpness, where that is above 1."""
+    smoothing: float
+    """Standard deviation, in choices, of the blur that carries the examples' energy over to their kin."""
+    jitter: float
+    """0 spaces the choices evenly, and 1 moves each anywhere in its own stretch."""
+    run: int = 1
+    """Neighbours that are taken together, for hardware that spends time on each gap."""
+
+    def mask(self, choices: Choices, energy: np.ndarray, count: int) -> np.ndarray:
+        """Exactly ``count`` choices, the required ones among them. Several draws lie along a last axis."""
+        rng = np.random.default_rng(0)
+        chances = _chances(self._weights(choices.frequency, energy), choices.required, count)
+        if chances.ndim == 1:
+            masks = [self._along_line(chances, count, draw, rng) for draw in range(choices.draws)]
+        else:
+            masks = [self._across_plane(chances, count, draw, rng) for draw in range(choices.draws)]
+        return np.stack(masks, axis=-1) if choices.draws > 1 else masks[0]
+
+    def _weights(self, frequency: np.ndarray, energy: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import gaussian_filter
+
+        # The fourth root keeps one huge choice, such as the mean, from flooding its neighbours.
+        root = gaussian_filter(energy**0.25, self.smoothing, mode="nearest")
+        log_energy = 4 * np.log(root + 1e-4 * (root.max() or 1))
+        logs = self.sharpness * log_energy - self.tilt * max(self.sharpness, 1) * np.log(frequency + _PLATEAU)
+        return np.exp(np.maximum(logs - logs.max(), -600))
+
+    def _along_line(self, chances: np.ndarray, count: int, draw: int, rng: np.random.Generator) -> np.ndarray:
+        """A comb over the running sum of the chances. It slides from draw to draw, so that draws interleave."""
+        runs = -(-count // self.run)
+        slide = (0.5 + draw * _GOLDEN_STEP + self.jitter * (rng.random(runs) - 0.5)) % 1
+        edges = np.arange(runs + 1) * count // runs
+        lengths = np.diff(edges)
+        firsts = np.searchsorted(np.cumsum(chances), edges[:-1] + slide * lengths, side="right")
+        starts = firsts - (slide * lengths).astype(int)
+        wanted = np.zeros(len(chances))
+        wanted[np.clip(np.repeat(starts - edges[:-1], lengths) + np.arange(count), 0, len(chances) - 1)] = 1
+        # Where runs overlap or leave the line, the likeliest of their neighbours make up the count.
+        beside = np.convolve(wanted, [1, 1, 1])[1:-1] > 0
+        return _largest(8 * (chances == 1) + 4 * wanted + 2 * beside + chances, count)
+
+    def _across_plane(
+        self, chances: np.ndarray, count: int, draw: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Ordered dithering: a choice is taken where its chance is furthest above an even field of thresholds."""
+        lattice = np.tensordot(_PLANE_STEPS, np.indices(chances.shape), 1) + draw * _GOLDEN_STEP
+        thresholds = (lattice + self.jitter * rng.random(chances.shape)) % 1
+        return _largest(np.where(chances == 1, np.inf, chances / (thresholds + 1e-9)), count)
+
+
+def pooled_energy(energies: list[np.ndarray], count: int) -> np.ndarray:
+    """The mean of each scene's energy over what ``count`` choices must leave out, as a PSNR would weigh it."""
+    left_out = [np.sort(energy, axis=None)[:-count].sum() + 1e-6 * energy.sum() for energy in energies]
+    return np.mean([energy / (rest or 1) for energy, rest in zip(energies, left_out, strict=True)], axis=0)
+
+
+def _chances(weights: np.ndarray, required: np.ndarray, count: int) -> np.ndarray:
+    """1 where required, and elsewhere min(1, c·weights), with the c that makes them sum to ``count``."""
+    falling, free = np.sort(weights[~required])[::-1], count - np.count_nonzero(required)
+    if free <= 0:
+        return required.astype(float)
+    tails = np.cumsum(falling[::-1])[::-1][:free]
+    scale = np.max((free - np.arange(free)) / tails)
+    return np.where(required, 1, np.minimum(scale * weights, 1))
+
+
+def _largest(values: np.ndarray, count: int) -> np.ndarray:
+    mask = np.zeros(values.shape, bool)
+    mask.flat[np.argsort(-values, axis=None, kind="stable")[:count]] = True
+    return mask

@@ -1,0 +1,168 @@
+"""Choose the patterns, lines or frequencies that best serve some example scenes."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Any
+
+import numpy as np
+
+from ..devices.base import Device
+from ..devices.layers import Source
+from ..devices.loading import load_device
+from ..errors import InputError, require_choice, warn
+from ..formats.arrays import require_suffix, write_array
+from ..formats.yaml_file import write_yaml
+from ..reconstruction.reconstruct import EFFORTS, METHODS, reconstruct
+from ..reconstruction.score import score_on
+from .allowance import Allowance
+from .isolation import isolated
+from .ranking import Estimate, capped, spread
+from .scene_set import Grid, Scene, Scenes, named_scenes
+from .search import JUDGES, search
+from .store import digest
+
+_LEAST_GAIN_DB = 0.1
+_EXAMPLES, _MOST_HELD_OUT = 12, 8
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design:
+    """The best sampling that was found, and what it gains on scenes that the search did not see."""
+
+    device: Device[Any]
+    """With the designed sampling, or with the best stock one if the design is not `improved`."""
+    improved: bool
+    gain_db: float
+    """Mean PSNR of the designed sampling on the held-out scenes, less that of the best stock one there."""
+    margin_db: float | None
+    """Half of the gain's 95% interval over those scenes. None if there is only one."""
+    baseline: str
+    """The name of that stock strategy."""
+    psnr: dict[str, float]
+    """Mean PSNR on the held-out scenes, of ``designed`` and of each stock strategy."""
+    held_out: list[str]
+    _array: np.ndarray | None
+
+    def __repr__(self) -> str:
+        return f"Design({self.verdict})"
+
+    @property
+    def verdict(self) -> str:
+        gain, count = Estimate(self.gain_db, self.margin_db), len(self.held_out)
+        where = f"on {count} held-out scene{'s' * (count > 1)}"
+        if self.improved:
+            return f"The design gains {gain} dB over {self.baseline}, the best stock strategy, {where}."
+        return f"No gain: the design comes to {gain} dB against {self.baseline} {where}, so that is kept."
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the spec to a YAML file, and any designed sampling beside it. Returns the files."""
+        spec_file, sampling_file = design_files(path)
+        spec = self.device.spec.model_dump(mode="json", exclude_unset=True) | {"description": self.verdict}
+        if self._array is None:
+            write_yaml(spec_file, spec)
+            return [spec_file]
+        write_array(sampling_file, self._array)
+        write_yaml(spec_file, spec | {"sampling": spec["sampling"] | {"path": sampling_file.name}})
+        return [spec_file, sampling_file]
+
+
+def design_files(path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """The spec that `Design.save` writes, and its sampling file."""
+    spec_file = Path(path).expanduser()
+    require_suffix(spec_file, (".yaml", ".yml"))
+    return spec_file, spec_file.with_name(f"{spec_file.stem}-sampling.npy")
+
+
+def design(
+    device: Source | Device[Any],
+    scenes: Scenes,
+    *,
+    method: str = "auto",
+    effort: str = "quick",
+    progress: Callable[[int, int], object] | None = None,
+) -> Design:
+    """Search for the sampling that serves ``scenes`` best, within the device's own rate, count or time.
+
+    scenes: as for `compare`. A third are held out of the search. If there are under twelve, generators
+        such as ``head`` are drawn with more seeds.
+    method, effort: of the reconstructions that judge each sampling.
+    progress: called with the samplings tried and the most that may be.
+    """
+    require_choice("method", method, METHODS)
+    require_choice("effort", effort, EFFORTS)
+    device = load_device(device)
+    examples = _examples(named_scenes(scenes), Grid.of(device))
+    held_out = spread(list(examples)[min(2, len(examples) - 1) :: 3], _MOST_HELD_OUT)
+    training = [scene for name, scene in examples.items() if name not in held_out]
+
+    def psnr(candidate: Device[Any], scene: np.ndarray, seed: int) -> float:
+        image = reconstruct(candidate.acquire(scene, seed), method, effort=effort).image
+        return capped(score_on(candidate, image, scene).psnr)
+
+    def on_held_out(candidate: Device[Any]) -> list[float]:
+        return [psnr(candidate, examples[name], seed) for seed, name in enumerate(held_out, JUDGES)]
+
+    with isolated() as messages:
+        allowance = Allowance(device, _lasting_folder())
+        stock = {name: on_held_out(candidate) for name, candidate in allowance.stock.items()}
+        designed, array = search(allowance, training, psnr, progress)
+        scores = on_held_out(designed)
+    for message in messages[:3]:
+        warn(message)
+
+    baseline = max(stock, key=lambda name: fmean(stock[name]))
+    gains = [ours - theirs for ours, theirs in zip(scores, stock[baseline], strict=True)]
+    gain, improved = Estimate.of(gains), _is_real(gains)
+    return Design(
+        device=designed if improved else allowance.stock[baseline],
+        improved=improved,
+        gain_db=gain.mean,
+        margin_db=gain.margin,
+        baseline=baseline,
+        psnr={name: fmean(values) for name, values in ({"designed": scores} | stock).items()},
+        held_out=held_out,
+        _array=array if improved else None,
+    )
+
+
+def _examples(scenes: dict[str, Scene], grid: Grid) -> dict[str, np.ndarray]:
+    """No two alike, or a held-out scene could have a twin in the search."""
+    distinct: dict[str, tuple[str, np.ndarray]] = {}
+    for name, scene in scenes.items():
+        for label, array in _draws(name, scene, grid, -(-_EXAMPLES // len(scenes))):
+            distinct.setdefault(digest(array), (label, array))
+    if len(distinct) < 2:
+        raise InputError("A design needs two different scenes or more, as some are held out. Give a dozen.")
+    return dict(distinct.values())
+
+
+def _draws(name: str, scene: Scene, grid: Grid, most: int) -> Iterator[tuple[str, np.ndarray]]:
+    """The scene, and more of its family if it has one and names no seed."""
+    yield name, (first := scene.at(grid))
+    if "seed" in scene.arguments or isinstance(scene.arguments["source"], np.ndarray):
+        return
+    for seed in range(1, most):
+        with isolated():  # Its warnings have been given.
+            another = Scene(scene.arguments | {"seed": seed}).at(grid)
+        if np.array_equal(another, first):
+            return
+        yield f"{name} {seed}", another
+
+
+def _is_real(gains: list[float]) -> bool:
+    """True if the mean gain is worth having even after its standard error is taken off."""
+    error = stdev(gains) / len(gains) ** 0.5 if len(gains) > 1 else 0
+    return fmean(gains) - error >= _LEAST_GAIN_DB
+
+
+def _lasting_folder() -> Path:
+    """A designed device names its sampling file, which must be there for as long as overrides may reload it."""
+    folder = tempfile.mkdtemp(prefix="csimaging-design-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

@@ -1,0 +1,49 @@
+"""Keeping cases that share a process out of each other's way."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+_lock = threading.Lock()
+_heard: dict[int, list[str]] = {}
+_process_settings = ExitStack()
+
+
+@contextmanager
+def isolated() -> Iterator[list[str]]:
+    """Hold BLAS to one thread, and yield a list that gathers this thread's warnings, each once.
+
+    Both settings belong to the whole process. The first thread in makes them, and the last out undoes them.
+    """
+    with _lock:
+        if not _heard:
+            _process_settings.enter_context(threadpool_limits(1))
+            _process_settings.enter_context(warnings.catch_warnings())
+            _route_warnings()
+        messages = _heard[threading.get_ident()] = []
+    try:
+        yield messages
+    finally:
+        with _lock:
+            del _heard[threading.get_ident()]
+            if not _heard:
+                _process_settings.close()
+
+
+def _route_warnings() -> None:
+    show = warnings.showwarning
+
+    def route(message: Warning | str, *details: Any, **more: Any) -> None:
+        messages = _heard.get(threading.get_ident())
+        if messages is None:
+            show(message, *details, **more)
+        elif str(message) not in messages:
+            messages.append(str(message))
+
+    for category in (UserWarning, RuntimeWarning):
+        warnings.simplefilter("always", category)
+    warnings.showwarning = route

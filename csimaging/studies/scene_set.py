@@ -1,0 +1,87 @@
+"""The scenes of a study, by name, each loaded once for each grid."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..devices.base import Device
+from ..devices.simulation import sample_interval
+from ..errors import InputError, require_choice
+from ..operators.base import Shape
+from ..scenes import load_scene
+
+SceneSource = str | os.PathLike[str] | np.ndarray | Mapping[str, Any]
+Scenes = SceneSource | Iterable[SceneSource]
+
+_ARGUMENTS = ("source", "seed", "variable", "quantity")
+
+
+class Grid(NamedTuple):
+    """What a scene must be brought to for a device."""
+
+    shape: Shape
+    dt_s: float | None
+
+    @classmethod
+    def of(cls, device: Device[Any]) -> Self:
+        return cls(device.shape, sample_interval(device))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The arguments of `load_scene`, less the grid."""
+
+    arguments: dict[str, Any]
+    _loaded: dict[Grid, np.ndarray] = field(default_factory=dict)
+
+    def at(self, grid: Grid) -> np.ndarray:
+        """An array that is a whole multiple of the grid keeps its finer detail."""
+        if grid not in self._loaded:
+            source, shape = self.arguments["source"], grid.shape
+            if isinstance(source, np.ndarray) and _divides(shape, source.shape):
+                shape = source.shape
+            self._loaded[grid] = load_scene(shape=shape, dt_s=grid.dt_s, **self.arguments)
+        return self._loaded[grid]
+
+
+def named_scenes(scenes: Scenes) -> dict[str, Scene]:
+    """From one scene, a list of them, or a dict of them by name."""
+    if isinstance(scenes, Mapping) and "source" not in scenes:
+        named = {str(name): _scene(source) for name, source in scenes.items()}
+    else:
+        is_one = isinstance(scenes, str | Mapping | np.ndarray) or not isinstance(scenes, Iterable)
+        listed = [_scene(source) for source in ([scenes] if is_one else scenes)]  # type: ignore[union-attr]
+        names = [_name(scene, number) for number, scene in enumerate(listed, 1)]
+        named = {
+            name if names.count(name) == 1 else f"{name} ({number})": scene
+            for number, (name, scene) in enumerate(zip(names, listed, strict=True), 1)
+        }
+    if not named:
+        raise InputError("There are no scenes. Give at least one preset, file or array.")
+    return named
+
+
+def _scene(source: Any) -> Scene:
+    arguments = dict(source) if isinstance(source, Mapping) else {"source": source}
+    for key in arguments:
+        require_choice("key of a scene", key, _ARGUMENTS)
+    if not isinstance(arguments.get("source"), str | os.PathLike | np.ndarray):
+        raise InputError(
+            f"A scene is a preset's name, a file, an array or {{source: NAME, seed: N}}; got {source!r:.40}."
+        )
+    return Scene(arguments)
+
+
+def _name(scene: Scene, number: int) -> str:
+    source, seed = scene.arguments["source"], scene.arguments.get("seed")
+    if isinstance(source, np.ndarray):
+        return f"scene {number}"
+    return Path(source).name if seed is None else f"{Path(source).name} {seed}"
+
+
+def _divides(coarse: Shape, fine: Shape) -> bool:
+    return len(coarse) == len(fine) and all(b and b % a == 0 for a, b in zip(coarse, fine, strict=True))

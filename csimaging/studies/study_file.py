@@ -1,0 +1,110 @@
+"""A study as YAML: reading the arguments of `compare` from a file, and writing them down again."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import field_validator
+
+from ..devices.base import Device
+from ..devices.layers import Layer
+from ..devices.loading import validated
+from ..devices.spec import Section
+from ..formats.yaml_file import read_yaml
+from .plan import Plan
+from .sweep import Axis, axes_of, seeds_of
+
+
+class StudySpec(Section):
+    """The keys of a study file, which are those arguments of `compare` that decide its rows."""
+
+    device: Any = None
+    scenes: Any = None
+    recording: str | None = None
+    vary: Any = None
+    seeds: Any = 3
+    method: str = "auto"
+    effort: str = "quick"
+    target_psnr: float | None = None
+
+    @field_validator("seeds")
+    @classmethod
+    def _counted(cls, seeds: Any) -> list[int]:
+        return seeds_of(seeds)
+
+    @field_validator("vary")
+    @classmethod
+    def _has_axes(cls, vary: Any) -> Any:
+        axes_of(vary)
+        return vary
+
+
+def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Keyword arguments for `compare`. Files are found from the study's own folder."""
+    path = Path(path).expanduser()
+    document = read_yaml(path)
+    places = {keys: f"{path.name}, line {line}" for keys, line in document.lines.items()}
+    validated(StudySpec, Layer(document.data, {(): path.name} | places))
+    given = {key: value for key, value in document.data.items() if value is not None}
+    if "scenes" in given:
+        given["scenes"] = _located_scenes(given["scenes"], path.parent)
+    return {
+        key: value if key == "scenes" else _located(value, path.parent, key) for key, value in given.items()
+    }
+
+
+def recipe_of(plan: Plan, device: Any, recording: Any) -> dict[str, Any]:
+    """What ``plan`` was made from, as the keys of a study file. A device is written out in full."""
+    recipe = {} if device is None else {"device": _written_out(device)}
+    if recording is None:
+        recipe["scenes"] = {name: _scene_keys(scene.arguments) for name, scene in plan.scenes.items()}
+    else:
+        recipe["recording"] = (
+            os.fspath(recording) if isinstance(recording, str | os.PathLike) else "(in memory)"
+        )
+    return recipe | {"vary": {axis.key: _axis_keys(axis) for axis in plan.axes}, "seeds": plan.seeds}
+
+
+def _located(value: Any, folder: Path, key: str) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _located(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_located(item, folder, key) for item in value]
+    if not isinstance(value, str) or not (
+        key in ("device", "extends", "source", "recording") or key.endswith("path")
+    ):
+        return value
+    path = folder / Path(value.replace("\\", "/")).expanduser()
+    # A bare word is a preset's name.
+    return str(path) if path.suffix or key.endswith("path") or "/" in value else value
+
+
+def _located_scenes(scenes: Any, folder: Path) -> Any:
+    if isinstance(scenes, Mapping) and "source" not in scenes:
+        return {name: _located(scene, folder, "source") for name, scene in scenes.items()}
+    return _located(scenes, folder, "source")
+
+
+def _written_out(device: Any) -> dict[str, Any]:
+    if isinstance(device, Device):
+        return device.spec.model_dump(mode="json", exclude_unset=True)
+    return Layer.load(device).values
+
+
+def _scene_keys(arguments: dict[str, Any]) -> Any:
+    source = arguments["source"]
+    keys = arguments | {"source": "(in memory)" if isinstance(source, np.ndarray) else os.fspath(source)}
+    return keys if len(keys) > 1 else keys["source"]
+
+
+def _axis_keys(axis: Axis) -> Any:
+    if all(level == {axis.key: label} for label, level in axis.levels.items()):
+        return list(axis.levels)
+    return {
+        str(label): {
+            key: _written_out(value) if isinstance(value, Device) else value for key, value in level.items()
+        }
+        for label, level in axis.levels.items()
+    }

@@ -1,0 +1,110 @@
+"""Running cases on this machine's cores.
+
+This process is the first worker, so work begins at once and goes on while the others start. They come from
+loky, which does not import the user's script again: it needs no ``__main__`` guard, and may be a notebook.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+from ..errors import InputError, warn
+from ..formats.files import cause_of
+from ..kernels.threads import thread_count
+from .case import Outcome, run_case
+from .plan import Entry
+
+Finished = Generator[tuple[Entry, Outcome], None, None]
+
+# A worker takes about this long to start, so a study that is over by then gains nothing from one.
+_PATIENCE_S = 1.0
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_DIED = InputError(
+    "The worker died in this case, perhaps out of memory. Run the study again with fewer jobs."
+)
+
+
+def run_locally(entries: Iterator[Entry], total: int, jobs: int | None) -> Finished:
+    """Yield each of at most ``total`` entries as it finishes. With None for ``jobs``, every core may be used."""
+    cores = jobs or thread_count()
+    if cores == 1:
+        yield from ((entry, run_case(entry.case)) for entry in entries)
+        return
+    crew = _Crew()
+    try:
+        yield from crew.run(entries, min(cores, total), patience_s=0 if jobs else _PATIENCE_S)
+    finally:
+        crew.dismiss()
+
+
+class _Crew:
+    """A thread here and some processes. Each takes one case at a time, so a death is charged to its cause."""
+
+    def __init__(self) -> None:
+        self._here = ThreadPoolExecutor(1, thread_name_prefix="csimaging-study")
+        self._processes: list[Any] = []
+        self._idle: list[Executor] = [self._here]
+        self._starting: dict[Future[Any], Executor] = {}
+        self._busy: dict[Future[Any], tuple[Executor, Entry]] = {}
+
+    def run(self, entries: Iterator[Entry], size: int, patience_s: float) -> Finished:
+        waiting, finished = next(entries, None), list[tuple[Entry, Outcome]]()
+        hire_at = time.monotonic() + patience_s
+        while waiting or self._busy:
+            if waiting and not self._processes and time.monotonic() >= hire_at:
+                for _ in range(size - 1):
+                    self._hire()
+            while waiting and self._idle:
+                worker = self._idle.pop()
+                threads = 1 if self._processes else thread_count()
+                self._busy[worker.submit(run_case, waiting.case, threads)] = worker, waiting
+                waiting = next(entries, None)
+            yield from finished  # Only now, so that no worker waits while these are saved.
+            finished = list(self._collect())
+        yield from finished
+
+    def dismiss(self) -> None:
+        self._here.shutdown(wait=False, cancel_futures=True)
+        for process in self._processes:
+            process.shutdown(kill_workers=True)
+
+    def _hire(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        process = ProcessPoolExecutor(1, timeout=600, env=_ONE_THREAD)
+        self._processes.append(process)
+        self._starting[process.submit(_follow, os.getpid())] = process
+
+    def _collect(self) -> Iterator[tuple[Entry, Outcome]]:
+        for future in wait([*self._busy, *self._starting], _PATIENCE_S / 4, FIRST_COMPLETED).done:
+            if future in self._starting:
+                worker = self._starting.pop(future)
+                if error := future.exception():
+                    warn(f"A worker did not start ({cause_of(error)}). The study goes on without it.")
+                else:
+                    self._idle.append(worker)
+                continue
+            worker, entry = self._busy.pop(future)
+            if isinstance(future.exception(), BrokenExecutor):
+                self._hire()
+                yield entry, Outcome.of_error(_DIED)
+            else:
+                self._idle.append(worker)
+                yield entry, future.result()
+
+
+def _follow(parent: int) -> None:
+    """End this process once ``parent`` is gone. Where that does not show, loky's timeout ends it."""
+
+    def watch() -> None:
+        while os.getppid() == first:
+            time.sleep(0.5)
+        os._exit(1)
+
+    first = parent if os.name == "posix" else os.getppid()
+    threading.Thread(target=watch, daemon=True).start()
