@@ -11,7 +11,9 @@ import typer
 from .. import __version__
 from ..errors import InputError
 from .common import note
+from .compare import compare
 from .demo import demo
+from .design import design
 from .inspect import inspect
 from .listing import list_presets
 from .patterns import patterns
@@ -47,7 +49,7 @@ def run(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except typer.TyperException as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "csimaging")
-        note(f"error: {error.format_message()} See '{command} --help'.")
+        note(f"error: {error.format_message().rstrip('.')} (see '{command} --help')")
     except (InputError, FloatingPointError) as error:
         note(f"error: {error}")
     except MemoryError:
@@ -84,6 +86,6 @@ def _with_compilation_notice(command: Callable[..., None]) -> Callable[..., None
     return noticed
 
 
-for _command in (demo, simulate, reconstruct, inspect, patterns):
+for _command in (demo, simulate, reconstruct, compare, design, inspect, patterns):
     app.command()(_with_compilation_notice(_command))
 app.command("list")(list_presets)

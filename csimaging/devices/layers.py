@@ -63,7 +63,9 @@ class Layer:
     def under(self, upper: "Layer") -> "Layer":
         """This layer with ``upper`` laid over it. A key set to null goes back to its default."""
         kept = {keys: place for keys, place in self.places.items() if keys not in _written(upper.values)}
-        return Layer(_merged(self.values, upper.values), kept | upper.places)
+        # A description is true only of the spec that it was written for.
+        lower = {key: value for key, value in self.values.items() if key != "description" or not upper.values}
+        return Layer(_merged(lower, upper.values), kept | upper.places)
 
     def place(self, keys: Keys) -> str:
         """Where ``keys``, or the nearest section around them, was written."""

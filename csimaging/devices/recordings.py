@@ -1,7 +1,6 @@
 """From a file to a measurement: our own files, k-space with no spec, and bare readings with their device."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, warn
 from ..formats.arrays import ARRAY_SUFFIXES, HDF5_SUFFIXES, open_array, read_readings, require_suffix
-from ..formats.files import existing_file
+from ..formats.files import existing_file, suffix_of
 from ..formats.kspace import KSPACE_SUFFIXES, KSpace, open_kspace
 from ..formats.limits import describe_shape
 from ..formats.measurement_file import is_measurement_file
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
     from .mri.device import Scanner
 
 RECORDING_SUFFIXES = tuple(dict.fromkeys((*KSPACE_SUFFIXES, *SEGY_SUFFIXES, *ARRAY_SUFFIXES)))
+_ZERO_BY_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,7 @@ def open_recording(
     """Open any file that `load_measurement` takes."""
     file = existing_file(os.fspath(path))
     inputs = [file, *(input_files(device) if device else [])]
-    # Measurement.save takes any name, so the content decides before the extension does.
-    if is_measurement_file(file):
+    if _is_ours(file):
         _refuse_unused(file, "a measurement file", variable=variable, column=column, coil_axis=coil_axis)
         measurement = _stored(file, device, noise_std)
     elif (suffix := require_suffix(file, RECORDING_SUFFIXES)) in KSPACE_SUFFIXES and (
@@ -111,6 +110,16 @@ def open_recording(
             file, read_readings(file, variable=variable, column=column), device, noise_std
         )
     return Recording(inputs, 1, lambda _: measurement)
+
+
+def _is_ours(file: Path) -> bool:
+    """Judged by content, as `Measurement.save` takes any name."""
+    if suffix_of(file) in HDF5_SUFFIXES:
+        from ..formats import hdf5
+
+        with hdf5.opened(file):  # A damaged file is refused as HDF5, before any format is guessed for it.
+            pass
+    return is_measurement_file(file)
 
 
 def _stored(file: Path, device: Device[Any] | None, noise_std: ArrayLike | None) -> Measurement:
@@ -136,7 +145,8 @@ def _is_grid_for(device: Device[Any], file: Path, suffix: str, variable: str | N
         return True
     shape = tuple(side for side in open_array(file, variable=variable).shape if side > 1)
     samples = np.count_nonzero(device.sampling["mask"])
-    return shape[-2:] == device.shape or samples not in (math.prod(shape[-1:]), math.prod(shape[-2:]))
+    is_played = len(shape) < 2 or samples in (shape[-1], shape[-2] * shape[-1])
+    return shape[-2:] == device.shape or not is_played
 
 
 def _scanned(file: Path, kspace: KSpace, device: Any, noise_std: ArrayLike | None) -> Measurement:
@@ -154,13 +164,15 @@ def _sampling_from(source: "Scanner", wanted: "Scanner") -> "Scanner":
     if source.shape != wanted.shape:
         raise InputError(
             f"the k-space is {describe_shape(source.shape)}, and the device {describe_shape(wanted.shape)}. "
-            f"Set its shape, as in --set shape=[{source.shape[0]},{source.shape[1]}]."
+            f"Set its shape, as in --set 'shape={list(source.shape)}'."
         )
     mask = wanted.sampling["mask"] & source.sampling["mask"]
     if not mask.any():
         raise InputError("holds none of the samples that the device takes. Check its sampling.")
-    if missing := np.count_nonzero(wanted.sampling["mask"] != mask):
-        warn(f"{missing:,} of the samples that the device takes are zero in the k-space, and are left out.")
+    missing = np.count_nonzero(wanted.sampling["mask"] != mask)
+    if missing <= _ZERO_BY_CHANCE * np.count_nonzero(mask):
+        return wanted
+    warn(f"{missing:,} of the samples that the device takes are zero in the k-space, and are left out.")
     return type(wanted)(wanted.spec, wanted.sampling | {"mask": mask})
 
 

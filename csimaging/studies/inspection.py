@@ -14,6 +14,7 @@ from ..devices.recordings import RECORDING_SUFFIXES, open_recording
 from ..devices.simulation import SceneSource
 from ..errors import InputError
 from ..formats.files import suffix_of
+from ..formats.limits import describe_shape
 from ..formats.measurement_file import is_measurement_file
 from ..measurement import Measurement
 from ..operators.base import Operator
@@ -45,6 +46,8 @@ def inspect_target(
         device = restore_device(measurement.spec, measurement.sampling)
         summary = describe_measurement(measurement, device) | {"slices": recording.slices}
     else:
+        if any(value is not None for value in reading.values()):
+            raise InputError("--variable and --coil-axis are for k-space files. Leave them out for a device.")
         device = load_device(target, overrides)
         source = source or SceneSource(device.typical_scene)
         summary = describe_device(device, source)
@@ -106,7 +109,11 @@ def draw_sampling(device: Device[Any], path: str) -> None:
     # A survey's traces do not mix, so one cut says all.
     is_one_column = np.count_nonzero((decibels > _FLOOR_DB + 1).any(axis=0)) == 1
     figure = new_figure(12.5, 4.3)
-    figure.suptitle(device.spec.description or device.spec.kind, parse_math=False, fontweight="bold")
+    figure.suptitle(
+        device.spec.description or f"{device.spec.kind}, {describe_shape(device.shape)}",
+        parse_math=False,
+        fontweight="bold",
+    )
     sampling, *middle, cuts = (
         figure.subplots(1, 2, width_ratios=[1, 2.2]) if is_one_column else figure.subplots(1, 3)
     )
