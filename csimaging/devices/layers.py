@@ -89,7 +89,7 @@ def _find(source: str | os.PathLike[str], folder: Path, children: tuple[Path, ..
     if name in presets:
         return presets[name]
     for suffix in (".yaml", ".yml"):
-        if os.path.isfile(f"{path}{suffix}"):  # noqa: PTH113
+        if children and os.path.isfile(f"{path}{suffix}"):  # noqa: PTH113
             return Path(f"{path}{suffix}").resolve()
     asker = f"{children[-1].name} extends '{source}', but there" if children else "There"
     mend = suggest(Path(name).stem, presets)

@@ -67,7 +67,7 @@ def run_demo(folder: str | Path, progress: Callable[[float, float], None]) -> di
     path = Path(folder) / "demo.png"
     check_figure_output(path)
     figure = new_figure(13, 8.5)
-    rows = []
+    rows: list[dict[str, Any]] = []
     for exhibit, panels in zip(EXHIBITS, figure.subplots(len(EXHIBITS), len(_COLUMNS)), strict=True):
         progress(len(rows), len(EXHIBITS))
         run = _run(exhibit)
