@@ -1,8 +1,10 @@
 """The one error and the one warning that users are meant to see."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -14,7 +16,11 @@ class CsimagingWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CsimagingWarning, stacklevel=3)
+    """Raise a `CsimagingWarning` at the line of the user's code that led to it."""
+    package, frame, depth = str(Path(__file__).parent), inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, CsimagingWarning, stacklevel=depth)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -37,7 +37,9 @@ class Measurement:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a versioned HDF5 file. An earlier file stays whole until the new one is."""
-        arrays = {f"{group}/{name}": array for group in _GROUPS for name, array in getattr(self, group).items()}
+        arrays = {
+            f"{group}/{name}": array for group in _GROUPS for name, array in getattr(self, group).items()
+        }
         arrays["data"] = self.data
         if self.noise_std is not None:
             arrays["noise_std"] = np.asarray(self.noise_std)
@@ -54,4 +56,6 @@ class Measurement:
         }
         noise = arrays.get("noise_std")
         noise_std = noise if noise is None or noise.ndim else float(noise)
-        return cls(data=arrays["data"], spec=header["spec"], noise_std=noise_std, seed=header.get("seed"), **groups)
+        return cls(
+            data=arrays["data"], spec=header["spec"], noise_std=noise_std, seed=header.get("seed"), **groups
+        )

@@ -21,6 +21,8 @@ class Problem:
     noise_estimate: float | None = None
     """A stand-in for an unknown `noise_std`, if the readings offer one. It may hold some signal too."""
     nonnegative: bool = False
+    complete: bool = False
+    """True when `linear` gives the very image that was read, so that a prior could only take noise away."""
     sparse: bool = False
     """True when x is a few points on nothing, with no neighbourhoods for an image prior to work on."""
     linear: Callable[[], np.ndarray] | None = None

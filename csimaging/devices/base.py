@@ -65,7 +65,7 @@ class Device(ABC, Generic[Spec]):
     """Hardware with two faces: `acquire` is its physics, and `operator` the model that a calibrated lab has."""
 
     spec_type: ClassVar[type[DeviceSpec]]
-    typical_scene: ClassVar[str]
+    typical_scene: str
     """The preset that stands in when a budget is asked for without a scene."""
 
     def __init__(self, spec: Spec, sampling: Arrays | None = None) -> None:
@@ -207,23 +207,30 @@ class Device(ABC, Generic[Spec]):
             raise InputError(f"The scene holds {faults} NaN or infinite values. Replace them.")
         return array.astype(np.result_type(array, float), copy=False)
 
-    def _measurement(self, readings: ArrayLike, noise_std: ArrayLike | None, calibration: Arrays) -> Measurement:
-        data = self._conform(_numbers(readings, "readings", "Read a file with load_measurement(path, device=)."))
-        taken = self._taken(data)
-        if faults := np.count_nonzero(~np.isfinite(data[taken])):
+    def _checked_readings(self, readings: ArrayLike) -> np.ndarray:
+        data = self._conform(
+            _numbers(readings, "readings", "Read a file with load_measurement(path, device=).")
+        )
+        if faults := np.count_nonzero(~np.isfinite(data) & self._taken(data)):
             raise InputError(f"{faults} of the readings are NaN or infinite. Mend them or take them again.")
+        return data
+
+    def _measurement(
+        self, readings: ArrayLike, noise_std: ArrayLike | None, calibration: Arrays
+    ) -> Measurement:
+        data = self._checked_readings(readings)
         return Measurement(
             data=data,
             spec=self.spec.model_dump(mode="json"),
             sampling=self.sampling,
-            noise_std=self._implied_noise(data, taken) if noise_std is None else _checked_noise(noise_std, data),
+            noise_std=self._implied_noise(data) if noise_std is None else _checked_noise(noise_std, data),
             calibration=calibration,
         )
 
-    def _implied_noise(self, data: np.ndarray, taken: np.ndarray) -> float | np.ndarray | None:
+    def _implied_noise(self, data: np.ndarray) -> float | np.ndarray | None:
         variances = list(self._noise_variances(data).values())
         if self.spec.noise:
-            variances.append(_mean_power(data[taken]) / (1 + 10 ** (self.spec.noise.snr_db / 10)))
+            variances.append(_mean_power(data[self._taken(data)]) / (1 + 10 ** (self.spec.noise.snr_db / 10)))
         if not variances:
             return None
         std = np.sqrt(sum(variances))
@@ -234,7 +241,9 @@ def coarsen(scene: np.ndarray, shape: Shape) -> np.ndarray:
     """The mean of ``scene`` over each cell of a grid of ``shape``, which divides the scene's own."""
     if scene.shape == shape:
         return scene
-    split = [size for fine, coarse in zip(scene.shape, shape, strict=True) for size in (coarse, fine // coarse)]
+    split = [
+        size for fine, coarse in zip(scene.shape, shape, strict=True) for size in (coarse, fine // coarse)
+    ]
     return scene.reshape(split).mean(axis=tuple(range(1, len(split), 2)))
 
 

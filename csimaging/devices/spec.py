@@ -73,7 +73,9 @@ class Sampling(Section):
             # A time that fits exactly must not be lost to round-off.
             count = bisect.bisect_right(range(1, available + 1), self.time_s * (1 + 1e-9), key=duration_s)
             if not count:
-                raise InputError(f"sampling.time_s is {self.time_s:g} s, and the least takes {duration_s(1):.3g} s.")
+                raise InputError(
+                    f"sampling.time_s is {self.time_s:g} s, and the least takes {duration_s(1):.3g} s."
+                )
             return count
         if self.count is not None:
             if self.count > available:

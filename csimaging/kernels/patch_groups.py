@@ -88,7 +88,9 @@ def _invert(matrix: np.ndarray, pivots: np.ndarray) -> None:
 
 
 @helper
-def _gather(image: np.ndarray, group: np.ndarray, patch: tuple[int, ...], stack: np.ndarray, mean: np.ndarray) -> None:
+def _gather(
+    image: np.ndarray, group: np.ndarray, patch: tuple[int, ...], stack: np.ndarray, mean: np.ndarray
+) -> None:
     """Copy the group's patches to the rows of ``stack``, less their ``mean``."""
     side, (members, width) = len(patch), stack.shape
     pixels = image.reshape(-1)

@@ -17,7 +17,9 @@ _SCRATCH = _PATCHES + PATCH * PATCH * _LINE + 16
 Eight = tuple[float, float, float, float, float, float, float, float]
 
 
-def shrink_patches(padded: np.ndarray, out: np.ndarray, threshold: float, first_row: int, stride: int) -> None:
+def shrink_patches(
+    padded: np.ndarray, out: np.ndarray, threshold: float, first_row: int, stride: int
+) -> None:
     """Shrink the patches of ``padded`` and write their weighted mean to ``out``.
 
     A coefficient c becomes c·c⁴/(c⁴ + threshold⁴), and a patch weighs less the more coefficients it keeps.
@@ -79,7 +81,9 @@ def _gain(ratio: float, one: float) -> float:
 
 
 @helper
-def _shrink_band(line: np.ndarray, patches: np.ndarray, kept: np.ndarray, scale: float, keep: float, count: int, c: Eight) -> None:
+def _shrink_band(
+    line: np.ndarray, patches: np.ndarray, kept: np.ndarray, scale: float, keep: float, count: int, c: Eight
+) -> None:
     """Finish the transform of one vertical frequency, shrink it, and undo the horizontal half.
 
     ``keep`` is one for the band that holds the patch's mean, which is never shrunk.
@@ -151,7 +155,11 @@ def _shrink_rows(
                 w = _read(weights, j + 1, 1)
                 covered[j] = w[0] + w[1] + w[2] + w[3] + w[4] + w[5] + w[6] + w[7]
             for u in range(PATCH):
-                line, total_row, cover_row = scratch[u * _LINE :], total[top + u][left:], cover[top + u][left:]
+                line, total_row, cover_row = (
+                    scratch[u * _LINE :],
+                    total[top + u][left:],
+                    cover[top + u][left:],
+                )
                 for j in range(width):
                     total_row[j] += line[j]
                     cover_row[j] += covered[j]

@@ -51,7 +51,9 @@ def _unfilter_along(
 
 
 @kernel
-def smooth_level(image: np.ndarray, coarse: np.ndarray, low: np.ndarray, step: int, scratch: np.ndarray) -> None:
+def smooth_level(
+    image: np.ndarray, coarse: np.ndarray, low: np.ndarray, step: int, scratch: np.ndarray
+) -> None:
     """Write the low-pass band of ``image`` to ``coarse``."""
     for i in range(image.shape[0]):
         _filter_down(image, i, low, step, scratch[0])

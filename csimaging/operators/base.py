@@ -41,10 +41,11 @@ class Operator(ABC):
         """A number, or one for each output, with A·Aᴴ ≤ diag(row_power). By default, just above ‖A‖²."""
         x = random_array(self.input_shape, self.complex_input, np.random.default_rng(0))
         estimate = 0.0
-        for _ in range(100):
+        for done in range(100):
             x = self.normal(x / np.linalg.norm(x))
             previous, estimate = estimate, float(np.linalg.norm(x))
-            if estimate - previous <= 1e-3 * estimate:
+            # A lone large eigenvalue takes some steps to show.
+            if done >= 25 and estimate - previous <= 1e-3 * estimate:
                 break
         return 1.05 * estimate  # Power iteration closes in from below.
 

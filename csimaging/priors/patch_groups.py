@@ -28,12 +28,13 @@ class PatchGroups(PlanePrior):
         members: int = 32,
         window: int = 32,
         spacing: int = 5,
-        rematch: int = 4,
+        rematch: int = 6,
         gain: tuple[float, ...] = (2, -3, 0, 1),
     ) -> None:
         self._patch, self._members, self._window = (0,) * side, members, window
         self._spacing, self._rematch, self._gain = spacing, rematch, gain
         self._groups: dict[int, np.ndarray] = {}
+        self._latest: dict[int, np.ndarray] = {}
         self._calls = Counter[int]()
 
     def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
@@ -42,11 +43,16 @@ class PatchGroups(PlanePrior):
         turn, since_match = divmod(self._calls[index], self._rematch)
         self._calls[index] += 1
         if not since_match:
-            self._groups[index] = self._match(padded, turn)
+            # The last result is a cleaner guide than the input, and likeness should not hang on brightness.
+            guide = np.pad(self._latest.get(index, plane), margin, "symmetric")
+            self._groups[index] = self._match(guide - 0.7 * scipy.ndimage.uniform_filter(guide, 13), turn)
         # The singular values of pure noise end at √members + side times its level.
-        total, corners = self._shrink_groups(padded, self._groups[index], threshold * (self._members**0.5 + side))
+        total, corners = self._shrink_groups(
+            padded, self._groups[index], threshold * (self._members**0.5 + side)
+        )
         cover = scipy.ndimage.uniform_filter(corners, side, mode="constant", origin=(side - 1) // 2) * side**2
         np.divide(total[margin:-margin, margin:-margin], cover[margin:-margin, margin:-margin], out=out)
+        self._latest[index] = out.copy()
 
     def _match(self, image: np.ndarray, turn: int) -> np.ndarray:
         offsets = np.random.default_rng(turn).integers(self._spacing, size=2)
@@ -59,7 +65,9 @@ class PatchGroups(PlanePrior):
 
         def match(start: int, stop: int) -> None:
             distances, nearest = np.empty(self._window**2, image.dtype), np.empty(self._members, image.dtype)
-            match_patches(image, anchors[start:stop], self._patch, self._window, groups[start:stop], distances, nearest)
+            match_patches(
+                image, anchors[start:stop], self._patch, self._window, groups[start:stop], distances, nearest
+            )
 
         in_parallel(match, anchors.size, self.passes * image.size)
         return groups

@@ -34,7 +34,11 @@ class TotalVariation(PlanePrior):
         self._states[index] = dual, radius, calls + 1
 
     def penalty(self, image: np.ndarray) -> float | None:
-        return None if self._knee else sum(float(self._slopes(plane).sum(dtype=float)) for plane in planes(image))
+        return (
+            None
+            if self._knee
+            else sum(float(self._slopes(plane).sum(dtype=float)) for plane in planes(image))
+        )
 
     def _slopes(self, plane: np.ndarray) -> np.ndarray:
         down, across = np.diff(plane, axis=0, append=plane[-1:]), np.diff(plane, axis=1, append=plane[:, -1:])

@@ -24,7 +24,10 @@ class DecimatedWavelets(PlanePrior):
 
     def penalty(self, image: np.ndarray) -> float | None:
         basis = Wavelet(planes(image)[0].shape, self._family, self._levels)
-        details, (rows, columns) = np.array([basis.forward(plane) for plane in planes(image)]), basis.corners[-1]
+        details, (rows, columns) = (
+            np.array([basis.forward(plane) for plane in planes(image)]),
+            basis.corners[-1],
+        )
         details[:, :rows, :columns] = 0
         return self._sparsity.penalty(details)
 

@@ -1,85 +1,173 @@
-"""Each method with an image prior: which solver runs it, and through which steps."""
+"""The methods of `reconstruct` that are made for images: which prior, which solver and which steps.
+
+A recipe's keyword arguments are the options that its method takes. Thresholds start high and fall, which
+sweeps aliasing out long before a fixed one would. Readings spread over all frequencies alias the most.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, cycle, islice
 
 import numpy as np
 
+from ..errors import require_choice
+from ..priors.base import Prior
+from ..priors.colour import OpponentColours
 from ..priors.patch_groups import PatchGroups
 from ..priors.sliding_dct import SlidingDct
 from ..priors.total_variation import TotalVariation
 from ..priors.wavelet import DecimatedWavelets, StationaryWavelets
 from ..solvers.admm import admm
+from ..solvers.data_fit import Step
 from ..solvers.fista import fista
+from ..solvers.least_squares import least_squares
 from ..solvers.progress import Callback, Solution
-from .task import Task
+from .scaled import ScaledProblem
+from .weights import noise_behind, weight_for
+
+EFFORTS = ("quick", "normal", "thorough")
+
+_TOLERANCE = {"quick": 3e-3, "normal": 1e-3, "thorough": 2e-4}
+_DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 30), "normal": (2, 60), "thorough": (1, 120)}
+# Patch side, members of a group, search window and spacing of groups. Several take turns.
+_GROUPS_AND_ITERATIONS = {
+    "quick": ([(6, 32, 24, 6)], 12),
+    "normal": ([(6, 32, 32, 5)], 48),
+    "thorough": ([(5, 24, 32, 4), (7, 40, 40, 5), (9, 48, 32, 7)], 150),
+}
+_KNEE = 2.0  # Reweighting halves the penalty on a coefficient of 1/knee.
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every recipe is given."""
+
+    problem: ScaledProblem
+    weight: float
+    effort: str
+    callback: Callback | None = None
+
+
+def linear(job: Job, *, max_iterations: int = 200, tolerance: float = 1e-6) -> Solution:
+    fit, start = job.problem.fit(), job.problem.background
+    tolerance = max(tolerance, 30 * float(np.finfo(start.dtype).eps))
+    return least_squares(
+        fit, start, max_iterations=max_iterations, tolerance=tolerance, callback=job.callback
+    )
 
 
 def wavelet(
-    task: Task,
-    weight: float,
-    effort: str,
-    callback: Callback | None,
+    job: Job,
     *,
-    basis: str = "haar",
+    basis: str = "wavelet",
     invariant: bool = True,
     reweight: bool = False,
-    iterations: int = 60,
-    tolerance: float = 1e-3,
+    solver: str = "admm",
+    max_iterations: int = 1000,
+    tolerance: float | None = None,
 ) -> Solution:
-    prior = (StationaryWavelets if invariant else DecimatedWavelets)(basis, 3, 2.0 * reweight)
-    steps = [task.step(t, 0) for t in np.geomspace(0.5, max(weight, 0.005), iterations)]
-    return fista(task.fit(), prior, task.start, steps, nonnegative=task.nonnegative, callback=callback)
+    family = basis if basis != "wavelet" else "haar" if invariant else "db4"
+    prior = (StationaryWavelets if invariant else DecimatedWavelets)(family, 3, _KNEE * reweight)
+    return _minimise(job, prior, 0.2 + 2 * job.problem.roughness, solver, max_iterations, tolerance)
 
 
 def tv(
-    task: Task,
-    weight: float,
-    effort: str,
-    callback: Callback | None,
+    job: Job,
     *,
     isotropic: bool = True,
     reweight: bool = False,
-    iterations: int = 60,
-    tolerance: float = 1e-3,
+    solver: str = "admm",
+    max_iterations: int = 1000,
+    tolerance: float | None = None,
 ) -> Solution:
-    steps = [task.step(0.2, weight / 0.2)] * iterations
-    return admm(
-        task.fit(),
-        TotalVariation(isotropic, 2.0 * reweight),
-        task.start,
-        steps,
-        nonnegative=task.nonnegative,
-        callback=callback,
+    prior = TotalVariation(isotropic, _KNEE * reweight, steps=1 if solver == "admm" else 4)
+    return _minimise(job, prior, 0.1 + job.problem.roughness, solver, max_iterations, tolerance)
+
+
+def dct(job: Job) -> Solution:
+    stride, count = _DCT_STRIDE_AND_ITERATIONS[job.effort]
+    return _settle(
+        job, _dct_steps(job, stride, count), count // 6, noise_behind("dct", job.weight, job.problem)
     )
 
 
-def dct(task: Task, weight: float, effort: str, callback: Callback | None) -> Solution:
-    end = np.hypot(0.1, 2.5 * weight)
+def non_local(job: Job) -> Solution:
+    """Groups are matched on an image, so cosines go first."""
+    shapes, count = _GROUPS_AND_ITERATIONS[job.effort]
+    priors = [PatchGroups(*shape, rematch=6 // len(shapes) + 1) for shape in shapes]
+    roughness = job.problem.roughness
+    last = math.hypot(0.004 + 0.035 * roughness, 0.5 * job.weight)
+    first = math.hypot(0.08 + 0.28 * roughness, last)
+    steps = _falling_steps(job, priors, np.geomspace(first, last, count - count // 6), count, 2)
+    noise = noise_behind("nonlocal", job.weight, job.problem)
+    opening = _dct_steps(replace(job, weight=weight_for("dct", noise, job.problem)), 2, 36)
+    return _settle(job, opening + steps, count // 4, noise)
+
+
+RECIPES: dict[str, Callable[..., Solution]] = {
+    "linear": linear,
+    "wavelet": wavelet,
+    "tv": tv,
+    "dct": dct,
+    "nonlocal": non_local,
+}
+
+
+def _minimise(
+    job: Job, prior: Prior, first: float, solver: str, limit: int, tolerance: float | None
+) -> Solution:
+    """½‖A·x − y‖²/power + weight·R(x). ADMM's threshold only sets how fast it gets there."""
+    require_choice("solver", solver, ("admm", "fista"))
+    problem = job.problem
+    if solver == "admm":
+        last, exponent = 0.7 * math.sqrt(job.weight + 0.002), 1
+    else:
+        last, exponent = max(job.weight, 1e-4), 0  # FISTA's threshold is the weight, so the weight falls.
+    thresholds = np.geomspace(max(first, last), last, min(30, limit // 2 + 1))
+    solve: Callable[..., Solution] = admm if solver == "admm" else fista
+    return solve(
+        problem.fit(),
+        problem.start,
+        _falling_steps(job, [prior], thresholds, limit, exponent),
+        nonnegative=problem.nonnegative,
+        tolerance=_TOLERANCE[job.effort] if tolerance is None else tolerance,
+        callback=job.callback,
+    )
+
+
+def _dct_steps(job: Job, stride: int, count: int) -> list[Step]:
+    roughness = job.problem.roughness
+    last = math.hypot(0.01 + 0.08 * roughness, 0.45 * job.weight)
+    thresholds = np.geomspace(max(0.5 + 2 * roughness, last), last, count - count // 6)
+    return _falling_steps(job, [SlidingDct(stride)], thresholds, count, 2)
+
+
+def _falling_steps(
+    job: Job, priors: Sequence[Prior], thresholds: np.ndarray, count: int, exponent: int
+) -> list[Step]:
+    """``count`` steps through ``thresholds`` and on at the last, with damping ∝ threshold^−exponent."""
+    problem, last = job.problem, float(thresholds[-1])
+    if problem.start.ndim == 3:
+        priors = [OpponentColours(prior) for prior in priors]
+    # Without some damping, an inexact data step chases readings that no image explains.
+    least = 0 if problem.operator.orthogonal_rows else 0.01
     steps = [
-        task.step(t, 4 * (weight / t) ** 2)
-        for t in np.geomspace(max(2, end), end, 30 if effort == "quick" else 60)
+        Step(prior, level, problem.power * max(job.weight / last * (last / level) ** exponent, least))
+        for prior, level in zip(cycle(priors), [*thresholds.tolist(), *[last] * len(priors)])
     ]
-    return admm(
-        task.fit(),
-        SlidingDct(4 if effort == "quick" else 2),
-        task.start,
-        steps,
-        nonnegative=task.nonnegative,
-        average=6,
-        callback=callback,
+    return list(islice(chain(steps, cycle(steps[-len(priors) :])), count))
+
+
+def _settle(job: Job, steps: list[Step], average: int, noise: float) -> Solution:
+    """Take the steps, then put back whatever of the residual is too large to be ``noise``."""
+    problem, fit = job.problem, job.problem.fit()
+    solution = admm(
+        fit, problem.start, steps, nonnegative=problem.nonnegative, average=average, callback=job.callback
     )
-
-
-def non_local(task: Task, weight: float, effort: str, callback: Callback | None) -> Solution:
-    end = np.hypot(0.05, 1.5 * weight)
-    steps = [task.step(t, (weight / t) ** 2) for t in np.geomspace(max(0.4, end), end, 30)]
-    return admm(
-        task.fit(),
-        PatchGroups(),
-        dct(task, weight, effort, None).x,
-        steps,
-        nonnegative=task.nonnegative,
-        average=8,
-        callback=callback,
-    )
-
-
-RECIPES = {"wavelet": wavelet, "tv": tv, "dct": dct, "nonlocal": non_local}
+    excess = problem.residual_noise(solution.residual_norm) ** 2 - noise**2
+    if excess <= 0:
+        return solution
+    x = fit.descend(solution.x, problem.power * noise**2 / excess)
+    x = np.maximum(x, 0) if problem.nonnegative else x
+    return replace(solution, x=x, residual_norm=float(np.linalg.norm(fit.residual(x))))

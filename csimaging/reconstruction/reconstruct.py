@@ -1,37 +1,25 @@
 """From a measurement to an image."""
 
+import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..devices.loading import restore_device
-from ..errors import require_choice
+from ..errors import InputError, require_choice
 from ..measurement import Measurement
-from ..solvers.least_squares import least_squares
+from ..problem import Problem
 from ..solvers.progress import Callback
-from .recipes import RECIPES
+from .classical import classical_error, method_for_points, solve_classically
+from .image_methods import ImageSolve
+from .options import METHODS, check_recipe_options
+from .recipes import EFFORTS, RECIPES
 from .result import Result
-from .task import Task
 
-METHODS = {
-    "auto": "chooses the prior and its weight by effort",
-    "linear": "no prior: least squares, or zero filling for MRI",
-    "wavelet": "sparse wavelet coefficients",
-    "tv": "total variation: flat regions with sharp edges",
-    "dct": "sparse cosines in every 8×8 patch",
-    "nonlocal": "low rank among patches that look alike",
-    "bp": "basis pursuit: least ℓ1 norm that fits exactly",
-    "bp_lp": "basis pursuit as an exact linear program, for small real problems",
-    "bpdn": "basis pursuit denoising: least ℓ1 norm within the noise",
-    "lasso": "least squares with an ℓ1 penalty",
-    "iht": "iterative hard thresholding",
-    "omp": "orthogonal matching pursuit",
-    "cosamp": "compressive sampling matching pursuit",
-    "subspace_pursuit": "subspace pursuit",
-    "l0": "exhaustive search, for tiny problems",
-}
-EFFORTS = ("quick", "normal", "thorough")
+__all__ = ["EFFORTS", "METHODS", "reconstruct"]
 
 
 def reconstruct(
@@ -40,54 +28,88 @@ def reconstruct(
     *,
     effort: str = "normal",
     weight: float | None = None,
-    basis: str | None = None,
     hold_out: float = 0.0,
-    precision: str = "float32",
+    precision: DTypeLike = "float32",
     callback: Callback | None = None,
     **options: Any,
 ) -> Result:
+    """Recover the image, in the scene's units. It warns when the readings do not fit the device.
+
+    Args:
+        method: ``auto``; ``linear``, ``wavelet``, ``tv``, ``dct``, ``nonlocal``; or any method of `solve`.
+        effort: ``quick`` for previews and sweeps, ``normal`` or ``thorough``.
+        weight: The prior's weight. None chooses it from the noise. For the priors on images it is relative
+            to the data's scale: ``tv`` minimises ½‖A·x − y‖² + weight·TV(x) once the rows of A have unit
+            norm and x varies by 1.
+        hold_out: A share of the readings, up to 0.5, that a second solve must predict for `held_out_error`.
+        precision: ``float32`` or ``float64``.
+        callback: Is given a `Progress` after each iteration.
+        options: Those of the method, such as ``basis``, ``isotropic``, ``reweight`` or ``sparsity``.
+            One that the method does not take is an error.
+    """
     began = time.perf_counter()
     require_choice("method", method, METHODS)
     require_choice("effort", effort, EFFORTS)
-    problem = restore_device(measurement.spec, measurement.sampling)._problem(measurement)
-    task = Task.of(problem, precision)
-    noise = task.relative_noise(problem.noise_std or problem.noise_estimate or 0)
-    if method == "auto":
-        method = "dct" if effort == "quick" else "nonlocal"
-    if method == "linear":
-        solution = least_squares(task.fit(), callback=callback)
-    elif method in RECIPES:
-        weight = noise * (1 if method in ("dct", "nonlocal") else 0.3) if weight is None else weight
-        solution = RECIPES[method](
-            task, weight, effort, callback, **options, **({"basis": basis} if basis else {})
-        )
-    else:
-        from ..solvers.in_basis import solve_in_basis
+    precision = _checked_precision(precision)
+    if not isinstance(hold_out, int | float) or not 0 <= hold_out <= 0.5:
+        raise InputError(f"hold_out is a share of the readings, from 0 to 0.5, not {hold_out!r}.")
+    options = {name: value for name, value in {"weight": weight, **options}.items() if value is not None}
+    if method == "auto" or method in RECIPES:
+        check_recipe_options(method, options)
+    problem, rate = _pose(measurement)
+    if hold_out and problem.data.shape[-1] < 4:
+        raise InputError("There are too few readings to hold any out. Leave out hold_out.")
 
-        solution, options = solve_in_basis(
-            task.operator,
-            task.data,
-            method,
-            basis=basis or "wavelet",
-            noise_std=(problem.noise_std or 0) / task.scale,
-            callback=callback,
-            **options,
-        )
-    image = (
-        problem.linear() if method == "linear" and problem.linear else problem.finish(solution.x * task.scale)
-    )
+    if method == "auto" and problem.sparse:
+        method = "lasso" if weight is not None else method_for_points(problem, precision)
+        options.pop("nonnegative", None)
+    if method == "auto" or method in RECIPES:
+        run = ImageSolve(problem, precision, effort, options)
+        method = run.best_method(rate) if method == "auto" else method
+        solution, used = run.solve(method, callback)
+        error = run.held_out_error(method, used, hold_out) if hold_out else None
+    else:
+        solution, used = solve_classically(problem, method, precision, options, callback)
+        solution = replace(solution, x=problem.finish(solution.x))
+        error = classical_error(problem, method, precision, options, hold_out) if hold_out else None
+
+    image, noise_norm = solution.x, (problem.noise_std or 0) * math.sqrt(problem.data.size)
+    has_ratio = noise_norm and math.isfinite(solution.residual_norm)
     return Result(
-        image=image,
+        image=image.astype(np.result_type(precision, 1j if np.iscomplexobj(image) else 1), copy=False),
         extras=problem.extras(image) if problem.extras else {},
         method=method,
-        weight=weight,
+        weight=used.get("weight"),
         effort=effort,
-        settings={"method": method, "effort": effort, "weight": weight} | options,
+        settings={"method": method, "effort": effort, "precision": precision} | used,
         converged=solution.converged,
         history=solution.history,
-        residual_ratio=solution.residual_norm * task.scale / problem.noise_std / np.sqrt(task.data.size)
-        if problem.noise_std
-        else None,
-        held_out_error=None,
+        residual_ratio=solution.residual_norm / noise_norm if has_ratio else None,
+        held_out_error=error,
         time_s=time.perf_counter() - began,
     )
+
+
+def _pose(measurement: Measurement) -> tuple[Problem, float]:
+    """The measurement's problem, and the rate at which it was sampled."""
+    if not isinstance(measurement, Measurement):
+        raise InputError(
+            f"reconstruct takes a Measurement, not {type(measurement).__name__}. "
+            "Make one with device.record(readings) or load_measurement(path)."
+        )
+    device = restore_device(measurement.spec, measurement.sampling)
+    data = device._checked_readings(measurement.data)
+    if not np.any(data[device._taken(data)]):
+        raise InputError("Every reading is zero, so there is no image. Check the source and the file.")
+    problem = device._problem(replace(measurement, data=data))
+    if not problem.data.any():
+        raise InputError(
+            "The readings do not change with the pattern, so there is no image. Check the source."
+        )
+    return problem, device.rate
+
+
+def _checked_precision(precision: DTypeLike) -> str:
+    name = getattr(precision, "__name__", str(precision))
+    require_choice("precision", name, ("float32", "float64"))
+    return name

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.elementwise import flat_real, reflect, relax
-from ..priors.base import Prior
 from .data_fit import DataFit, Step
 from .progress import Callback, Monitor, Solution, relative_change
 
 
 def admm(
     fit: DataFit,
-    prior: Prior,
     start: np.ndarray,
     steps: Sequence[Step],
     *,
@@ -32,7 +30,7 @@ def admm(
     state, z, reflected, total = start.copy(), start, np.empty_like(start), np.zeros_like(start)
     settled, summed = False, 0
     for done, step in enumerate(steps, 1):
-        previous, z = z, prior.shrink(state, step.threshold)
+        previous, z = z, step.prior.shrink(state, step.threshold)
         change = relative_change(*reflect(*map(flat_real, (z, previous, state)), floor, flat_real(reflected)))
         monitor.record(z, change)
         if done > len(steps) - average:
@@ -42,5 +40,7 @@ def admm(
         if settled or done == len(steps):
             break
         relax(flat_real(state), flat_real(fit.proximal(reflected, step.damping)), flat_real(z), rate)
-    weight = steps[-1].threshold * steps[-1].damping
-    return fit.solution(total / summed if summed else z, prior, weight, monitor, settled or not tolerance)
+    weight = step.threshold * step.damping
+    return fit.solution(
+        total / summed if summed else z, step.prior, weight, monitor, settled or not tolerance
+    )

@@ -12,6 +12,7 @@ from .progress import Monitor, Solution
 class Step(NamedTuple):
     """One iteration's settings. Held fixed, they minimise ½‖A·x − y‖² + threshold·damping·R(x)."""
 
+    prior: Prior
     threshold: float
     """How hard the prior shrinks."""
     damping: float
@@ -30,20 +31,17 @@ class DataFit:
     def residual(self, x: np.ndarray) -> np.ndarray:
         return self.operator.forward(x) - self.data
 
-    def scaled(self, y: np.ndarray) -> np.ndarray:
-        """y/D, with D the operator's `row_power`."""
-        return y / self._damped_power(0)
-
-    def back_project(self, y: np.ndarray) -> np.ndarray:
-        """Aᴴ·(y/D): for orthogonal rows, the x of least norm with A·x = y."""
-        return self.operator.adjoint(self.scaled(y))
+    def scaled(self, y: np.ndarray, damping: float = 0.0) -> np.ndarray:
+        """y/(D + damping), with D the operator's `row_power`."""
+        # A row of no power reads nothing, so its 0/0 may count as zero.
+        return y / (self._power + max(float(damping), 1e-30))
 
     def descend(self, x: np.ndarray, damping: float) -> np.ndarray:
         """x − Aᴴ·(A·x − y)/(D + damping), with D the operator's `row_power`.
 
         For orthogonal rows this is the proximal step of length 1/damping, and otherwise a safe gradient step.
         """
-        step = self.operator.adjoint(self.residual(x) / self._damped_power(damping))
+        step = self.operator.adjoint(self.scaled(self.residual(x), damping))
         return np.subtract(x, step, out=step)
 
     def proximal(self, v: np.ndarray, damping: float) -> np.ndarray:
@@ -56,7 +54,7 @@ class DataFit:
             return self.descend(v, damping)
         if self._dual is None or self._pull is None:
             self._dual, self._pull = np.zeros_like(self.data), np.zeros_like(v)
-        self._dual += (self.residual(v - self._pull) - damping * self._dual) / self._damped_power(damping)
+        self._dual += self.scaled(self.residual(v - self._pull) - damping * self._dual, damping)
         self._pull = self.operator.adjoint(self._dual)
         return v - self._pull
 
@@ -67,7 +65,3 @@ class DataFit:
         misfit, penalty = float(np.linalg.norm(self.residual(x))), prior.penalty(x)
         cost = None if penalty is None else misfit**2 / 2 + weight * penalty
         return Solution(x, converged, tuple(monitor.history), misfit, cost)
-
-    def _damped_power(self, damping: float) -> np.ndarray:
-        # A row of no power reads nothing, so its 0/0 may count as zero.
-        return self._power + max(float(damping), 1e-30)

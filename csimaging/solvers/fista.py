@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.elementwise import extrapolate, flat_real
-from ..priors.base import Prior
 from .data_fit import DataFit, Step
 from .progress import Callback, Monitor, Solution, relative_change
 
 
 def fista(
     fit: DataFit,
-    prior: Prior,
     start: np.ndarray,
     steps: Sequence[Step],
     *,
@@ -20,23 +18,23 @@ def fista(
     tolerance: float = 0.0,
     callback: Callback | None = None,
 ) -> Solution:
-    """Alternate x = shrink(descend(v)) and v = x + momentum·Δx, once for each of ``steps``.
+    """Alternate a gradient step from v, x = shrink of it, and v = x + momentum·Δx, once for each of ``steps``.
 
-    With no damping, fixed steps minimise ½‖(A·x − y)/√D‖² + threshold·R(x), D being the operator's
-    `row_power`. It stops early once the steps have reached their last values and ‖Δx‖ ≤ tolerance·‖x‖.
+    Only the product of a step's threshold and damping counts: the step's length is set by the operator.
+    It stops early once the steps have reached their last values and ‖Δx‖ ≤ tolerance·‖x‖.
     """
     real, monitor = start.real.dtype.type, Monitor(len(steps), callback)
-    floor = real(0 if nonnegative else -np.inf)
+    floor, length = real(0 if nonnegative else -np.inf), 1 / float(np.max(fit.operator.row_power))
     x, ahead, settled = start, start.copy(), False
     for done, step in enumerate(steps, 1):
-        previous, x = x, prior.shrink(fit.descend(ahead, step.damping), step.threshold)
-        # The cap keeps the iterates from ringing, and averaged shrinkages stable.
-        momentum = real(min((done + 2) / (done + 5), 0.88))
+        weight = step.threshold * step.damping
+        descended = ahead - fit.operator.adjoint(length * fit.residual(ahead))
+        previous, x = x, step.prior.shrink(descended, length * weight)
+        momentum = real((done - 1) / (done + 2))
         change = relative_change(
-            *extrapolate(flat_real(x), flat_real(previous), momentum, floor, flat_real(ahead))
+            *extrapolate(*map(flat_real, (x, previous)), momentum, floor, flat_real(ahead))
         )
         monitor.record(x, change)
         if settled := done > 1 and step == steps[-1] and change <= tolerance:
             break
-    weight = steps[-1].threshold * (steps[-1].damping + float(np.mean(fit.operator.row_power)))
-    return fit.solution(x, prior, weight, monitor, settled or not tolerance)
+    return fit.solution(x, step.prior, weight, monitor, settled or not tolerance)

@@ -7,22 +7,26 @@ from .progress import Callback, Monitor, Solution
 
 
 def least_squares(
-    fit: DataFit, *, iterations: int = 50, tolerance: float = 1e-4, callback: Callback | None = None
+    fit: DataFit,
+    start: np.ndarray,
+    *,
+    max_iterations: int,
+    tolerance: float,
+    callback: Callback | None = None,
 ) -> Solution:
-    """The x of least norm that minimises ‖(A·x − y)/√D‖, with D the operator's `row_power`.
+    """The x nearest to ``start`` that minimises ‖(A·x − y)/√D‖, with D the operator's `row_power`.
 
-    Orthogonal rows take one step. The stopping rule is on the gradient's norm, relative to its first.
+    Orthogonal rows take one step. It stops on the gradient's norm, relative to its first.
     """
-    monitor, residual = Monitor(iterations, callback), fit.data.copy()
-    gradient = direction = fit.back_project(residual)
-    x = np.zeros_like(gradient)
+    monitor, x, residual = Monitor(max_iterations, callback), start.copy(), -fit.residual(start)
+    gradient = direction = fit.operator.adjoint(fit.scaled(residual))
     first = power = _inner(gradient, gradient)
-    while power > tolerance**2 * first and len(monitor.history) < iterations:
+    while power > tolerance**2 * first and len(monitor.history) < max_iterations:
         change = fit.operator.forward(direction)
         step = power / _inner(change, fit.scaled(change))
         x += step * direction
         residual -= step * change
-        gradient = fit.back_project(residual)
+        gradient = fit.operator.adjoint(fit.scaled(residual))
         previous, power = power, _inner(gradient, gradient)
         direction = gradient + power / previous * direction
         monitor.record(x, (power / first) ** 0.5)

@@ -52,7 +52,9 @@ class Monitor:
 
     def record(self, x: np.ndarray, change: float) -> None:
         if not math.isfinite(change):
-            raise FloatingPointError(f"The solver met a NaN or an overflow in iteration {len(self.history) + 1}.")
+            raise FloatingPointError(
+                f"The solver met a NaN or an overflow in iteration {len(self.history) + 1}."
+            )
         self.history.append(change)
         if self._callback:
             self._callback(Progress(len(self.history), self._limit, change, x))

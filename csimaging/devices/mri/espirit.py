@@ -7,9 +7,10 @@ from ...errors import InputError
 
 _LARGEST_CENTRE, _SMALLEST_CENTRE = 24, 4
 _KERNEL = 5
-_SIGNAL_SHARE = 0.02  # Singular values below this share of the largest are taken for noise.
+_SIGNAL_SHARE = 0.01  # Singular values below this share of the largest are taken for noise.
 _GRID = 48  # Maps are smooth, so they are found on a coarse grid.
 _POWER_STEPS = 8
+_EDGE = 0.1  # The share of the field of view, at each edge, where the far side leaks in.
 
 
 def espirit_maps(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -113,8 +114,21 @@ def _pixel_projectors(centre: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
 
 
 def _interpolation(coarse: int, fine: int) -> np.ndarray:
-    """Periodic cubic (Catmull-Rom) interpolation between centred grids, as a (fine, coarse) matrix."""
+    """A (fine, coarse) matrix between centred grids: cubic inside, and a straight line out to each edge.
+
+    ESPIRiT's maps wrap around, which true maps do not, so the cells along the edges are not used.
+    """
     places = (np.arange(fine) - fine // 2) * coarse / fine + coarse // 2
-    gap = np.abs((places[:, None] - np.arange(coarse) + coarse / 2) % coarse - coarse / 2)
-    near, far = (1.5 * gap - 2.5) * gap**2 + 1, ((2.5 - 0.5 * gap) * gap - 4) * gap + 2
-    return np.select([gap < 1, gap < 2], [near, far]).astype(np.complex64)
+    if coarse < 8:
+        return np.eye(fine, dtype=np.complex64)
+
+    def cubic(at: np.ndarray) -> np.ndarray:
+        gap = np.abs(at[:, None] - np.arange(coarse))
+        near, far = (1.5 * gap - 2.5) * gap**2 + 1, ((2.5 - 0.5 * gap) * gap - 4) * gap + 2
+        return np.select([gap < 1, gap < 2], [near, far])
+
+    margin = max(1, round(_EDGE * coarse))
+    inside = places.clip(margin, coarse - margin - (coarse == fine))
+    beyond = places - inside
+    slope = cubic(inside) - cubic(inside - np.sign(beyond))
+    return (cubic(inside) + np.abs(beyond)[:, None] * slope).astype(np.complex64)

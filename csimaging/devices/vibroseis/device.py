@@ -41,7 +41,7 @@ class Survey(Device[SurveySpec]):
         self._mask = mask.astype(bool)
         self._rig = Rig(spec, self._mask)
         if spec.traces == 1:
-            self.typical_scene = "core"  # type: ignore[misc]
+            self.typical_scene = "core"
 
     @property
     def rate(self) -> float:

@@ -1,0 +1,111 @@
+"""One solve with a recipe: the choice of method and weight, and the checks on the answer."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import DTypeLike
+
+from ..errors import warn
+from ..problem import Problem
+from ..solvers.progress import Callback, Progress, Solution
+from .held_out import Trials, held_out_error
+from .recipes import RECIPES, Job
+from .scaled import ScaledProblem, roughness
+from .weights import weight_for
+
+_MISFIT = 3.0  # A residual this many times the noise is not noise.
+_ROUGH = 0.6  # An image this rough may be no image at all.
+_LEAST_SKILL = 2.0
+
+
+class ImageSolve:
+    """Holds what the steps of one `reconstruct` call share."""
+
+    def __init__(self, problem: Problem, precision: DTypeLike, effort: str, options: dict[str, Any]) -> None:
+        self._problem, self._precision, self._effort, self._options = problem, precision, effort, options
+
+    def best_method(self, rate: float) -> str:
+        """What ``auto`` stands for. With everything read and no noise to take away, a prior can only harm."""
+        unknown_noise = self._problem.complete and self._problem.noise_std is None
+        if not self._options and (unknown_noise or (rate >= 1 and self._is_invertible and not self._noise)):
+            return "linear"
+        return "dct" if self._effort == "quick" else "nonlocal"
+
+    def solve(self, method: str, callback: Callback | None) -> tuple[Solution, dict[str, Any]]:
+        """The solution, whose x is the finished image, and the options that give it again."""
+        if method == "linear" and self._problem.linear:
+            return Solution(self._problem.linear(), True, (), math.nan, None), {}
+        scaled, options = self._scaled, self._options
+
+        def report(progress: Progress) -> None:
+            if callback:
+                callback(replace(progress, x=progress.x * scaled.scale))
+
+        if method == "linear" or "weight" in options:
+            solution = self._run(scaled, method, options, callback and report)
+        else:
+            solution, options = self._solve_by_the_noise(method, callback and report)
+        if not solution.converged:
+            warn(f"{method} did not converge in {solution.iterations} iterations. Raise max_iterations.")
+        image = self._problem.finish(solution.x * scaled.scale)
+        return replace(solution, x=image, residual_norm=solution.residual_norm * scaled.scale), options
+
+    def held_out_error(self, method: str, options: dict[str, Any], share: float) -> float:
+        if method == "linear" and self._problem.linear:
+            options = {"max_iterations": 1}  # Zero filling and gridding are one step of least squares.
+        return held_out_error(self._scaled, lambda kept: self._run(kept, method, options, None).x, share)
+
+    def _solve_by_the_noise(self, method: str, callback: Callback | None) -> tuple[Solution, dict[str, Any]]:
+        scaled, noise = self._scaled, self._noise
+        options = self._options | {"weight": weight_for(method, noise, scaled)}
+        solution = self._run(scaled, method, options, callback)
+        left = scaled.residual_noise(solution.residual_norm)
+        if self._problem.noise_std and left > max(_MISFIT * noise, 0.01):
+            warn(
+                f"The model does not fit: the residual is {left / noise:.1f} times the noise, so the weight was "
+                "raised. Check the order of the readings, the spec and the noise level."
+            )
+            options["weight"] = weight_for(method, left / 2, scaled)
+            solution = self._run(scaled, method, options, callback)
+        elif self._predicts_nothing(method, solution):
+            warn(
+                "The model does not fit: the image predicts held-out readings no better than a blank one. "
+                "Check the order of the readings and the spec, or take more readings."
+            )
+        return solution, options
+
+    def _run(
+        self, problem: ScaledProblem, method: str, options: dict[str, Any], callback: Callback | None
+    ) -> Solution:
+        own = {name: value for name, value in options.items() if name not in ("weight", "nonnegative")}
+        return RECIPES[method](Job(problem, float(options.get("weight", 0)), self._effort, callback), **own)
+
+    def _predicts_nothing(self, method: str, solution: Solution) -> bool:
+        """A trial costs as much as a quick solve, so those are spared it unless their image looks wrong."""
+        is_quick = method != "nonlocal" and self._effort != "thorough"
+        if is_quick and not (self._scaled.nonnegative and roughness(solution.x - solution.x.mean()) > _ROUGH):
+            return False
+        return Trials.can_judge(self._scaled) and self._trials.skill(self._noise) < _LEAST_SKILL
+
+    @property
+    def _is_invertible(self) -> bool:
+        return self._scaled.coverage == 1 or not self._scaled.nonnegative
+
+    @cached_property
+    def _scaled(self) -> ScaledProblem:
+        scaled = ScaledProblem.of(self._problem, self._precision)
+        return replace(scaled, nonnegative=self._options.get("nonnegative", scaled.nonnegative))
+
+    @cached_property
+    def _noise(self) -> float:
+        """The relative noise: from the device's model, else its estimate, else from held-out readings."""
+        for std in (self._problem.noise_std, self._problem.noise_estimate):
+            if std is not None:
+                return self._scaled.relative_noise(std)
+        return self._trials.estimate_noise() if Trials.can_judge(self._scaled) else 0.0
+
+    @cached_property
+    def _trials(self) -> Trials:
+        return Trials(self._scaled)

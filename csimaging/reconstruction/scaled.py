@@ -1,0 +1,119 @@
+"""A problem in units that take the data's scale, and the operator's, out of every choice."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..operators.algebra import Sampled
+from ..operators.base import Operator, in_precision
+from ..problem import Problem
+from ..solvers.data_fit import DataFit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScaledProblem:
+    """data = A·x + noise, where x is the image over `scale`, and so varies by about 1."""
+
+    operator: Operator
+    data: np.ndarray
+    nonnegative: bool
+    scale: float
+    background: np.ndarray
+    """The flat image that fits best, or zero for an image with signs."""
+    start: np.ndarray
+    """The background, and what the readings add to it in one step."""
+    power: float
+    """The squared norm of a typical row of A."""
+    coverage: float
+    """Readings for each unknown, at most 1."""
+    roughness: float
+    """Near 1 if the readings are spread over all frequencies, and near 0.1 if they favour the low ones."""
+
+    @classmethod
+    def of(cls, problem: Problem, precision: DTypeLike) -> Self:
+        operator = problem.operator
+        # A first, rough scaling brings any data within the range of single precision.
+        unit = float(np.abs(problem.data).max()) / math.sqrt(np.max(operator.row_power))
+        fit = DataFit(operator, in_precision(problem.data / unit, precision))
+        flat = np.ones(operator.input_shape, np.result_type(precision, 1j if operator.complex_input else 1))
+        level, unexplained = 0.0, fit.data
+        if problem.nonnegative:
+            response = operator.forward(flat)
+            level = max(_inner(response, fit.data) / (_inner(response, response) or 1), 0)
+            unexplained = fit.data - level * response
+        detail, power = _first_step(fit, unexplained)
+        coverage = min(1.0, fit.data.nbytes / flat.nbytes)
+        spread = max(math.sqrt(_inner(detail, detail) / detail.size / coverage), 1e-3 * level) or 1.0
+        return cls(
+            operator=operator,
+            data=fit.data / spread,
+            nonnegative=problem.nonnegative,
+            scale=unit * spread,
+            background=flat * (level / spread),
+            start=(detail + level) / spread,
+            power=power,
+            coverage=coverage,
+            roughness=roughness(detail),
+        )
+
+    def fit(self) -> DataFit:
+        return DataFit(self.operator, self.data)
+
+    def misfit(self, x: np.ndarray) -> np.ndarray:
+        return self.operator.forward(x) - self.data
+
+    def relative_noise(self, noise_std: float) -> float:
+        """The noise that a typical reading, of this √E|noise|², puts on each real component of x."""
+        return noise_std / self.scale / math.sqrt(self.power * (2 if np.iscomplexobj(self.data) else 1))
+
+    def residual_noise(self, residual_norm: float) -> float:
+        """The relative noise that would leave a residual of this norm."""
+        return self.relative_noise(residual_norm * self.scale / math.sqrt(self.data.size))
+
+    def split(self, share: float) -> tuple[Self, Self]:
+        """The problem without a random ``share`` of its readings, and with those alone."""
+        held = held_out_mask(self.data.shape, share)
+        return self._part(~held), self._part(held)
+
+    def _part(self, chosen: np.ndarray) -> Self:
+        fit = DataFit(Sampled(self.operator, np.flatnonzero(chosen)), self.data[chosen])
+        detail, _ = _first_step(fit, -fit.residual(self.background))
+        return replace(self, operator=fit.operator, data=fit.data, start=self.background + detail)
+
+
+def held_out_mask(shape: tuple[int, ...], share: float, fold: int = 0) -> np.ndarray:
+    """True for a random ``share`` of the last axis. Each ``fold`` holds out other readings."""
+    count, held = max(1, round(share * shape[-1])), np.zeros(shape, bool)
+    # The first reading is often the only one of the mean, which no other could predict.
+    order = 1 + np.random.default_rng(0).permutation(shape[-1] - 1)
+    held[..., order[fold * count : (fold + 1) * count]] = True
+    return held
+
+
+def roughness(image: np.ndarray) -> float:
+    """√(1 − the correlation of neighbours): 1 for white noise, and about 0.2 for a photograph."""
+    axes = [axis for axis in range(image.ndim)[-2:] if image.shape[axis] > 1]
+    steps = sum(_inner(step, step) / step.size for step in (np.diff(image, axis=axis) for axis in axes))
+    size = 2 * len(axes) * _inner(image, image) / image.size
+    return min(1.0, math.sqrt(steps / size)) if size else 0.0
+
+
+def _first_step(fit: DataFit, readings: np.ndarray) -> tuple[np.ndarray, float]:
+    """The back-projection of ``readings``, and the typical row's power."""
+    powers = np.asarray(fit.operator.row_power)
+    power = float(np.median(powers[powers > 0]))
+    # Damped, or the noise of the weakest rows would drown the rest.
+    scaled = fit.scaled(readings, 0.01 * power)
+    detail = fit.operator.adjoint(scaled)
+    if fit.operator.orthogonal_rows or not detail.any():
+        return detail, power
+    # `row_power` is only a bound here. The best length of the step shows how loose it is.
+    length = min(_inner(readings, scaled) / _inner(detail, detail), 10)
+    return length * detail, power / length
+
+
+def _inner(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.vdot(a, b).real)
