@@ -59,17 +59,25 @@ def trials(data: Path | None) -> Iterator[Trial]:
     yield Trial("spc-dlp7000", camera, "brickwork", tiles("brick", 5, 4))
     yield Trial("spc-dlp7000", camera, "print", tiles("page", 6, 3))
     yield Trial("spc-dlp7000", camera, "photographs", photographs)
-    yield Trial("spc-photon-counting", {}, "resolution targets", generated("resolution-target"))
+    yield Trial("spc-photon-counting", {}, "brickwork", tiles("brick", 5, 4))
+    yield Trial("spc-photon-counting", {}, "stained tissue", tiles("immunohistochemistry", 5, 4))
+    yield Trial("spc-dlp7000", camera | {"sampling.rate": 0.1}, "brickwork", tiles("brick", 5, 4))
     yield Trial("spc-ideal", camera, "star fields", generated("star-field"))
     yield Trial("mri-ideal", scanner, "heads", generated("head"))
     yield Trial(
         "mri-ideal", scanner | {"sampling.acceleration": 8, "noise.snr_db": 20}, "heads", generated("head")
     )
-    yield Trial("mri-ideal", scanner, "resolution targets", generated("resolution-target"))
+    yield Trial("mri-ideal", scanner, "brickwork", tiles("brick", 5, 4))
     yield Trial("mri-ideal", scanner | {"sampling.strategy": "random_lines"}, "heads", generated("head"))
     yield Trial("mri-8coil", scanner, "heads", generated("head"))
     yield Trial("vibroseis-ideal", survey, "layers", generated("layered-earth"))
     yield Trial("vibroseis-267kn", survey, "layers", generated("layered-earth"))
+    yield Trial("vibroseis-ideal", survey | {"sampling.rate": 0.5}, "layers", generated("layered-earth"))
+    yield Trial(
+        "vibroseis-ideal", survey | {"sampling.per_trace": False}, "layers", generated("layered-earth")
+    )
+    yield Trial("vibroseis-267kn", survey | {"sampling.time_s": 2400}, "layers", generated("layered-earth"))
+    yield Trial("vibroseis-267kn", survey | {"earth.q": 50}, "layers", generated("layered-earth"))
     yield Trial("vibroseis-core", {}, "cores", generated("core"))
     if data:
         line = seismic_line(data / "seismic" / "31_81_PR.sgy")
@@ -90,7 +98,7 @@ def gain(trial: Trial) -> Row:
 
     best = psnr(device, sampling=device._choices().stock)
     changes = ", ".join(f"{key} {value}" for key, value in trial.overrides.items())
-    outcome = f"over {design.baseline}" if design.improved else f"kept {design.baseline}"
+    outcome = f"over {design.baseline}" if design.improved else f"kept {design.strategy}"
     work = f"Design gain, {trial.preset}, {trial.name}"
     return Row(
         work, psnr(design.device) - best, "dB", at_least=-0.1, detail=f"{outcome}; {changes}".strip("; ")

@@ -22,7 +22,7 @@ def design(
     effort: Annotated[str, typer.Option(help="Its effort: quick, normal or thorough.")] = "quick",
     as_json: JsonFlag = False,
 ) -> None:
-    """Choose the patterns, lines or frequencies that best serve some scenes, within the device's rate or time."""
+    """Choose the patterns, lines or frequencies that best serve some scenes, within a rate or a time."""
     from ..devices.files import input_files
     from ..devices.loading import load_device
     from ..formats.atomic import check_output
@@ -34,7 +34,7 @@ def design(
     with progress_bar("Designing") as update:
         found = design(hardware, scenes, method=method, effort=effort, progress=update)
     files = found.save(output)
-    names = ("verdict", "improved", "gain_db", "margin_db", "baseline", "psnr", "held_out")
+    names = ("verdict", "improved", "strategy", "gain_db", "margin_db", "baseline", "psnr", "held_out")
     lines = [
         found.verdict,
         *aligned([[f"  {name}", f"{psnr:.2f} dB"] for name, psnr in found.psnr.items()]),

@@ -39,7 +39,7 @@ def reconstruct(
     basis: Annotated[str | None, _option("NAME", "pixels, dct, wavelet or a family such as db4.")] = None,
     sparsity: Annotated[int | None, _option("K", "Non-zero coefficients, for a greedy method.")] = None,
     options: Annotated[
-        list[str] | None, _option("KEY=VALUE", "Another option of the method: iterations=200.", "--option")
+        list[str] | None, _option("KEY=VALUE", "Another option of the method: reweight=true.", "--option")
     ] = None,
     hold_out: Annotated[float, _option("SHARE", "Check the fit on this share of unseen readings.")] = 0.0,
     extras: Annotated[

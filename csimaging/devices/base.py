@@ -22,7 +22,7 @@ Spec = TypeVar("Spec", bound=DeviceSpec)
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """What an acquisition will cost and yield. A figure is None if the spec lacks the hardware that sets it."""
+    """What an acquisition will cost and yield. A figure is None if the spec lacks the hardware for it."""
 
     readings: int
     """Numbers that the hardware outputs."""
@@ -43,7 +43,7 @@ class Budget:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Choices:
-    """All that a device could sample (patterns, lines, frequencies), laid out so that neighbours are alike."""
+    """All that a device could sample (patterns, lines, frequencies), laid out with like next to like."""
 
     frequency: np.ndarray
     """How fine each choice is, from 0 to 1. Every array here has this shape."""
@@ -54,7 +54,7 @@ class Choices:
     energy: Callable[[np.ndarray], np.ndarray]
     """From a scene to its energy in each choice, over that choice's share of the noise."""
     as_file: Callable[[np.ndarray], tuple[dict[str, Any], np.ndarray]]
-    """From a boolean mask of choices to a sampling section, less its ``path``, and the array for that file."""
+    """From a mask of choices to a sampling section, less its ``path``, and the array for that file."""
     draws: int = 1
     """Above 1, the device chooses anew this many times, and `as_file` takes the masks along a last axis."""
     stock: list[dict[str, Any]] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Choices:
 
 
 class Device(ABC, Generic[Spec]):
-    """Hardware with two faces: `acquire` is its physics, and `operator` the model that a calibrated lab has."""
+    """Hardware with two faces: `acquire` is its physics, and `operator` a calibrated lab's model."""
 
     spec_type: ClassVar[type[DeviceSpec]]
     typical_scene: str

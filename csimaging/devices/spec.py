@@ -68,7 +68,7 @@ class Sampling(Section):
         return self
 
     def amount(self, available: int, duration_s: Callable[[int], float]) -> int:
-        """How many of ``available`` to take. ``duration_s(count)`` is asked only for `time_s`, and never falls."""
+        """How many of ``available`` to take. Only `time_s` asks ``duration_s(count)``, which never falls."""
         if self.time_s is not None:
             # A time that fits exactly must not be lost to round-off.
             count = bisect.bisect_right(range(1, available + 1), self.time_s * (1 + 1e-9), key=duration_s)

@@ -31,13 +31,13 @@ def kernel(function: Function) -> Function:
 
 
 def blas_kernel(function: Function) -> Function:
-    """A `kernel` that calls ``np.dot(a, b, out)``, which needs Numba's runtime though it allocates nothing."""
+    """A `kernel` that calls ``np.dot(a, b, out)``, which allocates nothing but needs Numba's runtime."""
     return _cached(function, _OPTIONS | {"_nrt": True})
 
 
 def helper(function: Function) -> Function:
     """Compile ``function`` as a part of the kernels that call it."""
-    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, **_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}))
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

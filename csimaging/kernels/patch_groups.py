@@ -165,10 +165,10 @@ def shrink_groups(
     squares: np.ndarray,
     vectors: np.ndarray,
 ) -> None:
-    """Shrink each group's singular values; add its weighted patches to ``total``, their weights to ``corners``.
+    """Shrink each group's singular values; add weighted patches to ``total`` and weights to ``corners``.
 
     A singular value s of a centred group is scaled by ``polynomial`` (highest power first) of
-    r = threshold²/(threshold² + s²). That takes one inverse and a few products, a tenth of the cost of an SVD.
+    r = threshold²/(threshold² + s²). That takes one inverse and a few products, a tenth of an SVD's cost.
     Work space, zeroed: ``stacks`` (2, members, ≥ side²), ``squares`` (3, members, members) and
     ``vectors`` (5, ≥ both).
     """

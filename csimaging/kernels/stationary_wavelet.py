@@ -41,7 +41,7 @@ def _filter_along(line: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray
 def _unfilter_along(
     line: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray, count: int, add: bool
 ) -> None:
-    """The adjoint of `_filter_along`, for a band that lies in ``line`` behind a margin of the filter's reach."""
+    """The adjoint of `_filter_along`, for a band that lies in ``line`` after a margin of the taps' reach."""
     reach = (taps.size - 1) * step
     for j in range(reach - 1, -1, -1):
         line[j] = line[j + count]

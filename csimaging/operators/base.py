@@ -14,7 +14,7 @@ Shape = tuple[int, ...]
 class Operator(ABC):
     """A linear map A between arrays of fixed shapes. Single precision in gives single precision out.
 
-    Subclasses write `_forward` and `_adjoint`, which get contiguous floating-point arrays and return new ones.
+    Subclasses write `_forward` and `_adjoint`, from contiguous floating-point arrays to new ones.
     """
 
     input_shape: Shape

@@ -42,7 +42,7 @@ class PlanePrior(Prior):
 
     @abstractmethod
     def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
-        """Shrink plane number ``index`` into ``out``. Both are contiguous, and ``threshold`` has their type."""
+        """Shrink plane number ``index`` into ``out``. Both are contiguous, of ``threshold``'s type."""
 
 
 def planes(image: np.ndarray) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ _OPPONENTS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], 
 
 
 class OpponentColours(Prior):
-    """Turns (3, row, column) so that what the channels share lies in one plane, and applies ``inner`` there."""
+    """Turns (3, row, column) so that what the channels share lies in one plane, then applies ``inner``."""
 
     def __init__(self, inner: Prior) -> None:
         self._inner = inner

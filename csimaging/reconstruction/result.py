@@ -26,7 +26,7 @@ class Result:
     history: tuple[float, ...]
     """What the solver stops on, at each iteration: mostly ‖Δx‖ / ‖x‖."""
     residual_ratio: float | None
-    """‖A·x − y‖ over the expected norm of the noise, if that is known. Far above 1, the model does not fit."""
+    """‖A·x − y‖ over the expected norm of the noise, if that is known. Far above 1, the model is wrong."""
     held_out_error: float | None
     """‖A·x − y‖ / ‖y − A·background‖ on readings that a second solve did not see, if that was asked for."""
     time_s: float
@@ -36,7 +36,8 @@ class Result:
         return len(self.history)
 
     def __repr__(self) -> str:
-        return f"Result({self.image.shape}, {', '.join(f'{key}={value!r}' for key, value in self.settings.items())})"
+        settings = ", ".join(f"{key}={value!r}" for key, value in self.settings.items())
+        return f"Result({self.image.shape}, {settings})"
 
     def summary(self) -> dict[str, Any]:
         """All but the arrays, ready for JSON."""

@@ -47,8 +47,8 @@ class DataFit:
     def proximal(self, v: np.ndarray, damping: float) -> np.ndarray:
         """argmin ½‖A·x − y‖² + ½·damping·‖x − v‖².
 
-        The answer is v − Aᴴ·u, where (A·Aᴴ + damping)·u = A·v − y. Unless the rows are orthogonal, u takes one
-        preconditioned step from its last value, so the answer becomes exact as the solver settles.
+        The answer is v − Aᴴ·u, where (A·Aᴴ + damping)·u = A·v − y. Unless the rows are orthogonal, u takes
+        one preconditioned step from its last value, so the answer becomes exact as the solver settles.
         """
         if self.operator.orthogonal_rows:
             return self.descend(v, damping)

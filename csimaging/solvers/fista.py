@@ -18,7 +18,7 @@ def fista(
     tolerance: float = 0.0,
     callback: Callback | None = None,
 ) -> Solution:
-    """Alternate a gradient step from v, x = shrink of it, and v = x + momentum·Δx, once for each of ``steps``.
+    """Alternate a gradient step from v, x = shrink of it, and v = x + momentum·Δx, for each of ``steps``.
 
     Only the product of a step's threshold and damping counts: the step's length is set by the operator.
     It stops early once the steps have reached their last values and ‖Δx‖ ≤ tolerance·‖x‖.
@@ -31,9 +31,8 @@ def fista(
         descended = ahead - fit.operator.adjoint(length * fit.residual(ahead))
         previous, x = x, step.prior.shrink(descended, length * weight)
         momentum = real((done - 1) / (done + 2))
-        change = relative_change(
-            *extrapolate(*map(flat_real, (x, previous)), momentum, floor, flat_real(ahead))
-        )
+        moved, size = extrapolate(flat_real(x), flat_real(previous), momentum, floor, flat_real(ahead))
+        change = relative_change(moved, size)
         monitor.record(x, change)
         if settled := done > 1 and step == steps[-1] and change <= tolerance:
             break

@@ -1,6 +1,7 @@
 """The devices that a design may put forward: the given hardware, sampling anything within its budget."""
 
 import bisect
+import math
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -43,7 +44,7 @@ class Allowance:
             name = " ".join(section[key] for key in ("strategy", "ordering") if key in section)
             with suppress(InputError):  # Its least may take longer than the budget.
                 devices[name] = load_device(self.device, {"sampling": section | amount | {"path": None}})
-        if not any(_same_sampling(self.device, device) for device in devices.values()):
+        if digest(self.device.sampling) not in [digest(device.sampling) for device in devices.values()]:
             devices["the given sampling"] = self.device
         return devices
 
@@ -53,40 +54,42 @@ class Allowance:
 
     @cached_property
     def runs(self) -> list[int]:
-        """Lengths of run to try, from the shortest that fits. Only 1, unless gaps take time."""
-        count, lengths = self.choices.count, [1]
-        if self.choices.frequency.ndim > 1 or self._time_of_runs(1) == self._time_of_runs(count):
-            return lengths
-        lengths = sorted({-(-count // pieces) for pieces in np.geomspace(1, count, 16).round().astype(int)})
-        return [int(length) for length in lengths if self._fits(self._time_of_runs(length))] or [count]
+        """The lengths of run that fit, from the shortest. Only 1, unless gaps take time."""
+        count = self.choices.count
+        if not self._gaps_take_time:
+            return [1]
+        lengths = sorted({math.ceil(count / round(pieces)) for pieces in np.geomspace(1, count, 16)})
+        return [length for length in lengths if self.fits(self._in_runs_of(length))] or [count]
 
-    def designed(self, density: Density, energy: np.ndarray) -> tuple[Device[Any], np.ndarray]:
-        """The device that takes as much of ``density`` as fits, and what its sampling file holds."""
+    def mask_of(self, density: Density, energy: np.ndarray) -> np.ndarray:
+        """As much of ``density`` as fits."""
 
-        def taking(count: int) -> tuple[Device[Any], np.ndarray]:
-            return self._device_of(density.mask(self.choices, energy, count))
+        def overruns(count: int) -> bool:
+            return not self.fits(self.device_of(density.mask(self.choices, energy, count)))
 
-        is_timed = self.device.spec.sampling.time_s is not None
-        most = self.choices.frequency.size if is_timed and len(self.runs) > 1 else self.choices.count
-        if self._fits((whole := taking(most))[0].time_s):
-            return whole
-        counts = range(max(1, np.count_nonzero(self.choices.required)), most)
-        fitting = bisect.bisect(counts, False, key=lambda count: not self._fits(taking(count)[0].time_s))
-        return taking(counts[max(fitting - 1, 0)])
+        count = self.choices.count
+        if self._gaps_take_time:
+            # Within a time, fewer gaps leave room for more readings.
+            most = self.choices.frequency.size if self.device.spec.sampling.time_s else count
+            count = max(1, bisect.bisect(range(1, most), False, key=overruns)) if overruns(most) else most
+        return density.mask(self.choices, energy, count)
 
-    def _device_of(self, mask: np.ndarray) -> tuple[Device[Any], np.ndarray]:
+    def device_of(self, mask: np.ndarray) -> Device[Any]:
+        """Its spec names a file that the next call writes over."""
         section, array = self.choices.as_file(mask)
         write_array(self._file, array)
-        return load_device(self.device, {"sampling": section | {"path": self._file}}), array
+        return load_device(self.device, {"sampling": section | {"path": self._file}})
 
-    def _time_of_runs(self, run: int) -> float | None:
-        even = Density(sharpness=0, tilt=0, smoothing=0, jitter=0, run=run)
-        mask = even.mask(self.choices, np.ones(self.choices.frequency.shape), self.choices.count)
-        return self._device_of(mask)[0].time_s
+    def fits(self, device: Device[Any]) -> bool:
+        return device.time_s is None or self.time_s is None or device.time_s <= _SLACK * self.time_s
 
-    def _fits(self, time_s: float | None) -> bool:
-        return time_s is None or self.time_s is None or time_s <= _SLACK * self.time_s
+    @cached_property
+    def _gaps_take_time(self) -> bool:
+        is_row = self.choices.frequency.ndim == 1
+        return is_row and self._in_runs_of(1).time_s != self._in_runs_of(self.choices.count).time_s
 
-
-def _same_sampling(first: Device[Any], second: Device[Any]) -> bool:
-    return digest(first.sampling) == digest(second.sampling)
+    def _in_runs_of(self, length: int) -> Device[Any]:
+        even = Density(sharpness=0, tilt=0, smoothing=0, jitter=0, run=length)
+        return self.device_of(
+            even.mask(self.choices, np.ones(self.choices.frequency.shape), self.choices.count)
+        )

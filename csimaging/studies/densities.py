@@ -9,22 +9,24 @@ from ..devices.base import Choices
 # The tilt levels off below this frequency.
 _PLATEAU = 0.05
 # Steps of 1/φ along a line, or of 1/ρ and 1/ρ² across a plane (ρ³ = ρ + 1), leave the most even gaps.
-_GOLDEN_STEP = 0.6180339887498949
+GOLDEN_STEP = 0.6180339887498949
 _PLANE_STEPS = (0.7548776662466927, 0.5698402909980532)
 
 
 @dataclass(frozen=True)
 class Density:
-    """Chances in proportion to energy^sharpness · frequency^−tilt, and the way of drawing from them."""
+    """Chances in proportion to energy^sharpness · f^−tilt · exp(bend·(2f − 1)²), and how they are drawn."""
 
     sharpness: float
     """0 ignores the scenes. A large one takes the strongest choices and no others."""
     tilt: float
-    """Above 0 it favours coarse choices. It is scaled by the sharpness, where that is above 1."""
+    """Above 0 it favours coarse choices. Like the bend, it is scaled by a sharpness above 1."""
     smoothing: float
     """Standard deviation, in choices, of the blur that carries the examples' energy over to their kin."""
     jitter: float
     """0 spaces the choices evenly, and 1 moves each anywhere in its own stretch."""
+    bend: float = 0
+    """Above 0 it favours both ends of the frequencies over the middle."""
     run: int = 1
     """Neighbours that are taken together, for hardware that spends time on each gap."""
 
@@ -44,13 +46,14 @@ class Density:
         # The fourth root keeps one huge choice, such as the mean, from flooding its neighbours.
         root = gaussian_filter(energy**0.25, self.smoothing, mode="nearest")
         log_energy = 4 * np.log(root + 1e-4 * (root.max() or 1))
-        logs = self.sharpness * log_energy - self.tilt * max(self.sharpness, 1) * np.log(frequency + _PLATEAU)
+        shaping = self.bend * (2 * frequency - 1) ** 2 - self.tilt * np.log(frequency + _PLATEAU)
+        logs = self.sharpness * log_energy + max(self.sharpness, 1) * shaping
         return np.exp(np.maximum(logs - logs.max(), -600))
 
     def _along_line(self, chances: np.ndarray, count: int, draw: int, rng: np.random.Generator) -> np.ndarray:
-        """A comb over the running sum of the chances. It slides from draw to draw, so that draws interleave."""
+        """A comb over the running sum of the chances. It slides, so that the draws interleave."""
         runs = -(-count // self.run)
-        slide = (0.5 + draw * _GOLDEN_STEP + self.jitter * (rng.random(runs) - 0.5)) % 1
+        slide = (0.5 + draw * GOLDEN_STEP + self.jitter * (rng.random(runs) - 0.5)) % 1
         edges = np.arange(runs + 1) * count // runs
         lengths = np.diff(edges)
         firsts = np.searchsorted(np.cumsum(chances), edges[:-1] + slide * lengths, side="right")
@@ -64,14 +67,14 @@ class Density:
     def _across_plane(
         self, chances: np.ndarray, count: int, draw: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Ordered dithering: a choice is taken where its chance is furthest above an even field of thresholds."""
-        lattice = np.tensordot(_PLANE_STEPS, np.indices(chances.shape), 1) + draw * _GOLDEN_STEP
+        """Ordered dithering: take the choices whose chances are furthest above an even field of thresholds."""
+        lattice = np.tensordot(_PLANE_STEPS, np.indices(chances.shape), 1) + draw * GOLDEN_STEP
         thresholds = (lattice + self.jitter * rng.random(chances.shape)) % 1
         return _largest(np.where(chances == 1, np.inf, chances / (thresholds + 1e-9)), count)
 
 
 def pooled_energy(energies: list[np.ndarray], count: int) -> np.ndarray:
-    """The mean of each scene's energy over what ``count`` choices must leave out, as a PSNR would weigh it."""
+    """The mean of each scene's energy over what ``count`` choices must leave out, as a PSNR weighs it."""
     left_out = [np.sort(energy, axis=None)[:-count].sum() + 1e-6 * energy.sum() for energy in energies]
     return np.mean([energy / (rest or 1) for energy, rest in zip(energies, left_out, strict=True)], axis=0)
 

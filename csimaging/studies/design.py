@@ -21,14 +21,15 @@ from ..formats.yaml_file import write_yaml
 from ..reconstruction.reconstruct import EFFORTS, METHODS, reconstruct
 from ..reconstruction.score import score_on
 from .allowance import Allowance
+from .densities import GOLDEN_STEP
 from .isolation import isolated
-from .ranking import Estimate, capped, spread
+from .ranking import Estimate, capped
 from .scene_set import Grid, Scene, Scenes, named_scenes
-from .search import JUDGES, search
+from .search import MOST_JUDGES, Search
 from .store import digest
 
 _LEAST_GAIN_DB = 0.1
-_EXAMPLES, _MOST_HELD_OUT = 12, 8
+_EXAMPLES, _MOST_HELD_OUT, _MOST_WARNINGS = 12, 8, 3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +38,8 @@ class Design:
 
     device: Device[Any]
     """With the designed sampling, or with the best stock one if the design is not `improved`."""
-    improved: bool
+    strategy: str
+    """Which of `psnr` that is."""
     gain_db: float
     """Mean PSNR of the designed sampling on the held-out scenes, less that of the best stock one there."""
     margin_db: float | None
@@ -53,12 +55,16 @@ class Design:
         return f"Design({self.verdict})"
 
     @property
+    def improved(self) -> bool:
+        return self._array is not None
+
+    @property
     def verdict(self) -> str:
         gain, count = Estimate(self.gain_db, self.margin_db), len(self.held_out)
         where = f"on {count} held-out scene{'s' * (count > 1)}"
         if self.improved:
             return f"The design gains {gain} dB over {self.baseline}, the best stock strategy, {where}."
-        return f"No gain: the design comes to {gain} dB against {self.baseline} {where}, so that is kept."
+        return f"No clear gain: {gain} dB over {self.baseline} {where}. The spec keeps {self.strategy}."
 
     def save(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the spec to a YAML file, and any designed sampling beside it. Returns the files."""
@@ -98,7 +104,7 @@ def design(
     require_choice("effort", effort, EFFORTS)
     device = load_device(device)
     examples = _examples(named_scenes(scenes), Grid.of(device))
-    held_out = spread(list(examples)[min(2, len(examples) - 1) :: 3], _MOST_HELD_OUT)
+    held_out = _held_out(list(examples))
     training = [scene for name, scene in examples.items() if name not in held_out]
 
     def psnr(candidate: Device[Any], scene: np.ndarray, seed: int) -> float:
@@ -106,29 +112,44 @@ def design(
         return capped(score_on(candidate, image, scene).psnr)
 
     def on_held_out(candidate: Device[Any]) -> list[float]:
-        return [psnr(candidate, examples[name], seed) for seed, name in enumerate(held_out, JUDGES)]
+        return [psnr(candidate, examples[name], seed) for seed, name in enumerate(held_out, MOST_JUDGES)]
 
     with isolated() as messages:
         allowance = Allowance(device, _lasting_folder())
-        stock = {name: on_held_out(candidate) for name, candidate in allowance.stock.items()}
-        designed, array = search(allowance, training, psnr, progress)
+        search = Search(allowance, training, psnr, progress)
+        mask = search.best_mask()
+        designed = allowance.device_of(mask)
         scores = on_held_out(designed)
-    for message in messages[:3]:
+        stock = {name: on_held_out(candidate) for name, candidate in allowance.stock.items()}
+        baseline = max(stock, key=lambda name: fmean(stock[name]))
+        gains = [ours - theirs for ours, theirs in zip(scores, stock[baseline], strict=True)]
+        improved = _is_real(gains)
+        # The fall-back need not be judged, so the training scenes may help to choose it.
+        strategy = (
+            "designed"
+            if improved
+            else max(stock, key=lambda name: fmean(stock[name] + search.scores(allowance.stock[name])))
+        )
+    for message in messages[:_MOST_WARNINGS]:
         warn(message)
 
-    baseline = max(stock, key=lambda name: fmean(stock[name]))
-    gains = [ours - theirs for ours, theirs in zip(scores, stock[baseline], strict=True)]
-    gain, improved = Estimate.of(gains), _is_real(gains)
+    gain = Estimate.of(gains)
     return Design(
-        device=designed if improved else allowance.stock[baseline],
-        improved=improved,
+        device=designed if improved else allowance.stock[strategy],
+        strategy=strategy,
         gain_db=gain.mean,
         margin_db=gain.margin,
         baseline=baseline,
         psnr={name: fmean(values) for name, values in ({"designed": scores} | stock).items()},
         held_out=held_out,
-        _array=array if improved else None,
+        _array=allowance.choices.as_file(mask)[1] if improved else None,
     )
+
+
+def _held_out(names: list[str]) -> list[str]:
+    """A third, from all along the list but with no period that the list itself could share."""
+    order = np.argsort(np.arange(1, len(names) + 1) * GOLDEN_STEP % 1)
+    return [names[index] for index in sorted(order[: min(max(1, len(names) // 3), _MOST_HELD_OUT)])]
 
 
 def _examples(scenes: dict[str, Scene], grid: Grid) -> dict[str, np.ndarray]:
@@ -162,7 +183,7 @@ def _is_real(gains: list[float]) -> bool:
 
 
 def _lasting_folder() -> Path:
-    """A designed device names its sampling file, which must be there for as long as overrides may reload it."""
+    """A designed device names its sampling file, and reads it again with every override."""
     folder = tempfile.mkdtemp(prefix="csimaging-design-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

@@ -1,4 +1,4 @@
-"""From what the user asked for to cases. They are made one at a time, so a long study takes no more memory."""
+"""From what the user asked for to cases. They are made one at a time, to keep memory flat."""
 
 import itertools
 from collections.abc import Iterator, Mapping

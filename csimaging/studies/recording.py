@@ -30,7 +30,7 @@ def undersample(full: Measurement, reference: np.ndarray, device: Device[Any]) -
             "The recording does not hold this sampling's readings, and its spec is too bare to compute them. "
             "Choose a sampling on the recording's own grid."
         )
-    noise_std = None if np.ndim(full.noise_std) else full.noise_std
+    noise_std = None if isinstance(full.noise_std, np.ndarray) else full.noise_std
     return device.record(device._expected_readings(reference), noise_std)
 
 

@@ -1,7 +1,7 @@
-"""The search of a design: densities are tried in turn, and judged by real reconstructions."""
+"""The search of a design. Every step is judged by real reconstructions of the training scenes."""
 
-import dataclasses
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
@@ -12,64 +12,109 @@ from .allowance import Allowance
 from .densities import Density, pooled_energy
 from .ranking import spread
 
-JUDGES = 4
-"""The most scenes on which each density is tried. They take the seeds from 0 up."""
-_MOST_TRIALS = 32
+Psnr = Callable[[Device[Any], np.ndarray, int], float]
+
+MOST_JUDGES = 8
+"""Scenes on which each mask is tried. They take the seeds from 0 up."""
+
+_PIXELS_A_TRIAL, _FEWEST_JUDGES = 2**17, 3
+_MOST_DENSITIES, _MOVES = 48, 40
 _STARTS = (
     Density(sharpness=16, tilt=0, smoothing=1, jitter=0.5),
     Density(sharpness=1, tilt=0, smoothing=1, jitter=0.5),
     Density(sharpness=0.25, tilt=0, smoothing=2, jitter=0.5),
     Density(sharpness=0, tilt=0, smoothing=2, jitter=0.5),
+    Density(sharpness=0, tilt=-0.4, smoothing=2, jitter=0.25),
 )
 _STEPS: dict[str, list[Any]] = {
     "sharpness": [0, 0.25, 0.5, 0.7, 1, 1.5, 2.5, 5, 16],
+    "tilt": [-3, -2, -1.4, -1, -0.7, -0.4, 0, 0.4, 1, 2, 4],
+    "bend": [-3, -1.5, -0.6, 0, 0.6, 1.5, 3],
+    "jitter": [0, 0.25, 0.5, 1],
     "smoothing": [0, 0.5, 1, 2, 4, 8],
-    "jitter": [0, 0.5, 1],
-    "tilt": [-2, -1, -0.5, 0, 0.5, 1, 2, 4],
 }
 
 
-def search(
-    allowance: Allowance,
-    training: list[np.ndarray],
-    psnr: Callable[[Device[Any], np.ndarray, int], float],
-    progress: Callable[[int, int], object] | None,
-) -> tuple[Device[Any], np.ndarray]:
-    """Climb from the best start, a step in one parameter at a time, while reconstructions improve."""
-    energies, count = [allowance.choices.energy(scene) for scene in training], allowance.choices.count
-    # A scene judges a sampling shaped by the others, or the search would favour learning the examples by heart.
-    judges = [
-        (training[index], pooled_energy(energies[:index] + energies[index + 1 :] or energies, count))
-        for index in spread(list(range(len(training))), JUDGES)
-    ]
-    merits: dict[Density, float] = {}
+class Search:
+    """First the density, one parameter at a time. Then, for one row of choices, the place of each."""
 
-    def merit(density: Density) -> float:
-        if density not in merits and len(merits) < _MOST_TRIALS:
-            merits[density] = fmean(
-                psnr(allowance.designed(density, energy)[0], scene, seed)
-                for seed, (scene, energy) in enumerate(judges)
+    def __init__(
+        self,
+        allowance: Allowance,
+        training: list[np.ndarray],
+        psnr: Psnr,
+        progress: Callable[[int, int], object] | None,
+    ) -> None:
+        self._allowance, self._psnr, self._progress = allowance, psnr, progress
+        choices = allowance.choices
+        energies = [choices.energy(scene) for scene in training]
+        affordable = int(np.clip(_PIXELS_A_TRIAL // training[0].size, _FEWEST_JUDGES, MOST_JUDGES))
+        judges = spread(list(range(len(training))), affordable)
+        self._scenes = [training[index] for index in judges]
+        self._energy = pooled_energy(energies, choices.count)
+        # A scene judges a density shaped by the others, or it would pay to learn the examples by heart.
+        self._energies_without = [
+            pooled_energy(energies[:index] + energies[index + 1 :] or energies, choices.count)
+            for index in judges
+        ]
+        self._merits: dict[Density, float] = {}
+        self._moves = _MOVES if choices.frequency.ndim == choices.draws == 1 else 0
+
+    def best_mask(self) -> np.ndarray:
+        runs = self._allowance.runs
+        best, last = max((replace(start, run=runs[0]) for start in _STARTS), key=self._merit), None
+        while best != last:
+            last = best
+            for name, values in ({"run": runs} | _STEPS).items():
+                best = self._climb(best, name, values)
+        mask = self._allowance.mask_of(best, self._energy)
+        return self._polished(mask) if self._moves else mask
+
+    def scores(self, device: Device[Any]) -> list[float]:
+        return [self._psnr(device, scene, seed) for seed, scene in enumerate(self._scenes)]
+
+    def _merit(self, density: Density) -> float:
+        if density not in self._merits and len(self._merits) < _MOST_DENSITIES:
+            masks = (self._allowance.mask_of(density, energy) for energy in self._energies_without)
+            self._merits[density] = fmean(
+                self._psnr(self._allowance.device_of(mask), scene, seed)
+                for seed, (mask, scene) in enumerate(zip(masks, self._scenes, strict=True))
             )
-            if progress:
-                progress(len(merits), _MOST_TRIALS)
-        return merits.get(density, -np.inf)
+            self._report(len(self._merits))
+        return self._merits.get(density, -np.inf)
 
-    best, last = (
-        max((dataclasses.replace(start, run=allowance.runs[0]) for start in _STARTS), key=merit),
-        None,
-    )
-    while best != last:
-        last = best
-        for name, values in ({"run": allowance.runs} | _STEPS).items():
-            best = _climb(best, name, values, merit)
-    return allowance.designed(best, pooled_energy(energies, count))
+    def _climb(self, density: Density, name: str, values: list[Any]) -> Density:
+        """The top of the nearest hill along one parameter."""
+        while True:
+            at = values.index(getattr(density, name))
+            near = [replace(density, **{name: value}) for value in values[max(at - 1, 0) : at + 2]]
+            if self._merit(best := max(near, key=self._merit)) <= self._merit(density):
+                return density
+            density = best
+
+    def _polished(self, mask: np.ndarray) -> np.ndarray:
+        """With few choices, each gap matters. Move one at a time, and keep the moves that help."""
+        rng, allowance = np.random.default_rng(0), self._allowance
+        merit = fmean(self.scores(allowance.device_of(mask)))
+        for move in range(1, self._moves + 1):
+            moved = _moved(mask, allowance.choices.required, rng)
+            device = allowance.device_of(moved)
+            if allowance.fits(device) and (new := fmean(self.scores(device))) > merit:
+                mask, merit = moved, new
+            self._report(_MOST_DENSITIES + move)
+        return mask
+
+    def _report(self, done: int) -> None:
+        if self._progress:
+            self._progress(done, _MOST_DENSITIES + self._moves)
 
 
-def _climb(density: Density, name: str, values: list[Any], merit: Callable[[Density], float]) -> Density:
-    """The top of the nearest hill along one parameter."""
-    while True:
-        at = values.index(getattr(density, name))
-        near = [dataclasses.replace(density, **{name: value}) for value in values[max(at - 1, 0) : at + 2]]
-        if merit(best := max(near, key=merit)) <= merit(density):
-            return density
-        density = best
+def _moved(mask: np.ndarray, required: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """``mask`` with one choice moved to a free place, most likely a near one."""
+    taken, free = np.flatnonzero(mask & ~required), np.flatnonzero(~mask)
+    moved = mask.copy()
+    if taken.size and free.size:
+        odds = 1 / np.abs(taken[:, None] - free) ** 2.0
+        source, target = divmod(rng.choice(odds.size, p=odds.ravel() / odds.sum()), free.size)
+        moved[[taken[source], free[target]]] = False, True
+    return moved

@@ -57,7 +57,7 @@ class Study:
 
     @property
     def cheapest(self) -> list[Row]:
-        """Under each condition, the one of `means` that reaches `target_psnr` at the least cost, if any does."""
+        """Under each condition, the one of `means`, if any, that reaches `target_psnr` most cheaply."""
         return [_mean_row(*found) for found in cheapest(self._rounds, self.target_psnr).values() if found]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -65,7 +65,7 @@ class Study:
         from .report import write_report
 
         folder = Path(folder).expanduser()
-        table = [self.rows[0].keys(), *(row.values() for row in self.rows)]
+        table = [list(self.rows[0]), *(row.values() for row in self.rows)]
         write_rows(folder / TABLE_NAME, ([_inert(cell) for cell in line] for line in table))
         write_report(self, folder / REPORT_NAME)
 

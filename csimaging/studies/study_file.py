@@ -57,7 +57,7 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def recipe_of(plan: Plan, device: Any, recording: Any) -> dict[str, Any]:
     """What ``plan`` was made from, as the keys of a study file. A device is written out in full."""
-    recipe = {} if device is None else {"device": _written_out(device)}
+    recipe: dict[str, Any] = {} if device is None else {"device": _written_out(device)}
     if recording is None:
         recipe["scenes"] = {name: _scene_keys(scene.arguments) for name, scene in plan.scenes.items()}
     else:

@@ -30,7 +30,7 @@ _DIED = InputError(
 
 
 def run_locally(entries: Iterator[Entry], total: int, jobs: int | None) -> Finished:
-    """Yield each of at most ``total`` entries as it finishes. With None for ``jobs``, every core may be used."""
+    """Yield each of at most ``total`` entries as it finishes. Without ``jobs``, on every core."""
     cores = jobs or thread_count()
     if cores == 1:
         yield from ((entry, run_case(entry.case)) for entry in entries)

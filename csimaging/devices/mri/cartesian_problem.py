@@ -46,7 +46,7 @@ def cartesian_problem(
 
 
 class _SenseOnDemand(Operator):
-    """Estimates unit-norm maps at first use. Zero filling needs none, and must not fail for want of a centre."""
+    """Estimates unit-norm maps at first use. Zero filling needs none, so it works without a centre."""
 
     complex_input = complex_output = True
 

@@ -21,8 +21,8 @@ def espirit_maps(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     centre = kspace[(slice(None), *sampled_centre(mask))].astype(np.complex64)
     if min(centre.shape[1:]) < min(_SMALLEST_CENTRE, *mask.shape):
         raise InputError(
-            f"Coil maps need {_SMALLEST_CENTRE}×{_SMALLEST_CENTRE} samples or more at the centre of k-space, and "
-            f"there are {centre.shape[1]}×{centre.shape[2]}. Raise sampling.calibration, or give the maps."
+            f"Coil maps need {_SMALLEST_CENTRE}×{_SMALLEST_CENTRE} samples or more at the centre of k-space, "
+            f"not {centre.shape[1]}×{centre.shape[2]}. Raise sampling.calibration, or give the maps."
         )
     centre = centre[(slice(None), *(_middle(length, _LARGEST_CENTRE) for length in centre.shape[1:]))]
     centre /= np.abs(centre).max() or 1

@@ -1,0 +1,34 @@
+"""Masks of lines against spokes on an eight-coil scanner, at equal scan time.
+
+python examples/mri.py -o results [--small]
+"""
+
+import argparse
+
+import csimaging as cs
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("-o", "--output", default="mri", help="folder for the table and the report")
+parser.add_argument("--small", action="store_true", help="a quick run at a small size")
+options = parser.parse_args()
+
+side = 48 if options.small else 128
+# One readout every 50 ms, whether it is a line or a spoke.
+scanner = cs.load_device("mri-8coil", {"shape": [side, side], "sequence": {"tr_ms": 50, "echo_train": 1}})
+full_scan_s = 0.05 * side
+study = cs.compare(
+    scanner,
+    scenes=[{"source": "head", "seed": seed} for seed in range(1 if options.small else 3)],
+    vary={
+        "mask": {
+            "equispaced lines": {"sampling.strategy": "equispaced"},
+            "random lines": {"sampling.strategy": "random_lines"},
+            "random lines, flatter": {"sampling.strategy": "random_lines", "sampling.density_power": 0.7},
+            "golden-angle spokes": {"sampling.strategy": "golden_angle"},
+        },
+        "sampling.time_s": [full_scan_s / factor for factor in ([2] if options.small else [8, 4, 2])],
+    },
+    seeds=2 if options.small else 3,
+    output=options.output,
+)
+print(study.verdict, f"See {options.output}/report.html.")

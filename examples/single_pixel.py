@@ -1,0 +1,31 @@
+"""Hadamard orderings against random patterns, as the light falls.
+
+python examples/single_pixel.py -o results [--small]
+"""
+
+import argparse
+
+import csimaging as cs
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("-o", "--output", default="single_pixel", help="folder for the table and the report")
+parser.add_argument("--small", action="store_true", help="a quick run at a small size")
+options = parser.parse_args()
+
+side = 32 if options.small else 128
+study = cs.compare(
+    cs.load_device("spc-dlp7000", {"shape": [side, side], "sampling.rate": 0.25}),
+    scenes=["camera"] if options.small else ["camera", "coins", "text"],
+    vary={
+        "patterns": {
+            "cake cutting": {"sampling.ordering": "cake_cutting"},
+            "zig-zag": {"sampling.ordering": "zig_zag"},
+            "Russian dolls": {"sampling.ordering": "russian_dolls"},
+            "random": {"sampling.strategy": "scrambled_hadamard"},
+        },
+        "light.power_w": [2e-4, 2e-6] if options.small else [2e-4, 5e-5, 1e-5, 2e-6],
+    },
+    seeds=2 if options.small else 5,
+    output=options.output,
+)
+print(study.verdict, f"See {options.output}/report.html.")

@@ -1,0 +1,75 @@
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import csimaging as cs
+from csimaging.studies.store import open_store
+
+pytestmark = pytest.mark.usefixtures("no_report")
+
+
+def test_a_killed_study_resumes_without_repeating_work(camera, tmp_path, untimed):
+    arguments = {"device": camera, "seeds": 8, "method": "linear", "jobs": 1, "output": str(tmp_path)}
+    script = (
+        f"import os, csimaging as cs; cs.compare(**{arguments}, progress=lambda n, _: n == 5 and os._exit(9))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 9
+    resumed = cs.compare(**arguments)
+    assert resumed.reused == 5
+    assert untimed(resumed) == untimed(cs.compare(**arguments | {"output": None}))
+    assert cs.compare(**arguments).rows == resumed.rows
+
+
+def test_nothing_that_changed_is_answered_from_the_store(camera, tmp_path, rng):
+    def reused(**changes):
+        arguments = {"device": camera, "scenes": scene, "seeds": 2, "method": "linear"} | changes
+        return cs.compare(**arguments, output=tmp_path / "out").reused
+
+    scene, patterns = tmp_path / "scene.npy", tmp_path / "patterns.npy"
+    np.save(scene, rng.random((16, 16)))
+    assert [reused(), reused(), reused(seeds=3)] == [0, 2, 2]
+    assert reused(method="tv") == reused(device=camera | {"noise": {"snr_db": 31}}) == 0
+    np.save(scene, rng.random((16, 16)))
+    assert reused() == 0
+    from_file = camera | {"sampling": {"strategy": "file", "path": patterns}}
+    for _ in range(2):
+        np.save(patterns, rng.standard_normal((30, 256)))
+        assert [reused(device=from_file), reused(device=from_file)] == [0, 2]
+
+
+def test_a_store_of_format_1_opens(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "cases.sqlite")) as database:
+        database.executescript("""
+            PRAGMA application_id = 1668508013; PRAGMA user_version = 1;
+            CREATE TABLE cases (key TEXT PRIMARY KEY, figures TEXT NOT NULL);
+            CREATE TABLE panels (key TEXT, name TEXT, png BLOB NOT NULL, PRIMARY KEY (key, name));
+            INSERT INTO cases VALUES ('k', '{"psnr": Infinity}');
+            INSERT INTO panels VALUES ('k', 'image', x'89');
+        """)
+    with open_store(tmp_path / "cases.sqlite") as store:
+        assert (store.figures("k"), store.panels("k")) == ({"psnr": np.inf}, {"image": b"\x89"})
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("PRAGMA application_id = 1668508013; PRAGMA user_version = 2;", "Upgrade csimaging"),
+        ("CREATE TABLE patients (name TEXT);", "not a saved study"),
+        (None, "not a database"),
+    ],
+)
+def test_another_file_is_refused_and_left_alone(camera, tmp_path, script, message):
+    path = tmp_path / "cases.sqlite"
+    if script:
+        with closing(sqlite3.connect(path)) as database:
+            database.executescript(script)
+    else:
+        path.write_text("Notes from the lab. " * 100)
+    before = path.read_bytes()
+    with pytest.raises(cs.InputError, match=message):
+        cs.compare(camera, output=tmp_path)
+    assert path.read_bytes() == before
