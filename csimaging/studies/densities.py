@@ -67,7 +67,7 @@ class Density:
     def _across_plane(
         self, chances: np.ndarray, count: int, draw: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Ordered dithering: take the choices whose chances are furthest above an even field of thresholds."""
+        """Ordered dithering: take the choices whose chances most exceed an even field of thresholds."""
         lattice = np.tensordot(_PLANE_STEPS, np.indices(chances.shape), 1) + draw * GOLDEN_STEP
         thresholds = (lattice + self.jitter * rng.random(chances.shape)) % 1
         return _largest(np.where(chances == 1, np.inf, chances / (thresholds + 1e-9)), count)

@@ -48,11 +48,14 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     places = {keys: f"{path.name}, line {line}" for keys, line in document.lines.items()}
     validated(StudySpec, Layer(document.data, {(): path.name} | places))
     given = {key: value for key, value in document.data.items() if value is not None}
-    if "scenes" in given:
-        given["scenes"] = _located_scenes(given["scenes"], path.parent)
-    return {
-        key: value if key == "scenes" else _located(value, path.parent, key) for key, value in given.items()
-    }
+    for key, value in given.items():
+        if key == "scenes":
+            given[key] = _located_scenes(value, path.parent)
+        elif key == "vary":
+            given[key] = _located_axes(axes_of(value), path.parent)
+        else:
+            given[key] = _located(value, path.parent, key)
+    return given
 
 
 def recipe_of(plan: Plan, device: Any, recording: Any) -> dict[str, Any]:
@@ -87,6 +90,14 @@ def _located_scenes(scenes: Any, folder: Path) -> Any:
     return _located(scenes, folder, "source")
 
 
+def _located_axes(axes: list[Axis], folder: Path) -> dict[str, Any]:
+    """A varied file keeps as its label the name that the user wrote."""
+    return {
+        axis.key: {label: _located(level, folder, axis.key) for label, level in axis.levels.items()}
+        for axis in axes
+    }
+
+
 def _written_out(device: Any) -> dict[str, Any]:
     if isinstance(device, Device):
         return device.spec.model_dump(mode="json", exclude_unset=True)
@@ -100,10 +111,11 @@ def _scene_keys(arguments: dict[str, Any]) -> Any:
 
 
 def _axis_keys(axis: Axis) -> Any:
-    if all(level == {axis.key: label} for label, level in axis.levels.items()):
-        return list(axis.levels)
+    values = [list(label) if isinstance(label, tuple) else label for label in axis.levels]
+    if list(axis.levels.values()) == [{axis.key: value} for value in values]:
+        return values
     return {
-        str(label): {
+        label if type(label) in (int, float) else str(label): {
             key: _written_out(value) if isinstance(value, Device) else value for key, value in level.items()
         }
         for label, level in axis.levels.items()

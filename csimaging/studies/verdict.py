@@ -27,7 +27,9 @@ def result_of(contest: Round) -> str:
     best, second = contest.standings[:2]
     if len(contest.leaders) == 1:
         return f"{best.name} wins, {second.behind} dB ahead of {second.name}."
-    return f"{_listed([leader.name for leader in contest.leaders])} tie at about {best.psnr.mean:.1f} dB."
+    low, high = (f"{leader.psnr.mean:.1f}" for leader in (contest.leaders[-1], best))
+    level = high if low == high else f"{low} to {high}"
+    return f"{_listed([leader.name for leader in contest.leaders])} tie, at {level} dB."
 
 
 def default_target(rounds: list[Round]) -> float:

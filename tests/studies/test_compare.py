@@ -8,6 +8,7 @@ from csimaging.studies.case import run_case
 from csimaging.studies.plan import Plan
 
 
+@pytest.mark.filterwarnings("ignore:The model does not fit")
 def test_a_row_is_what_the_same_steps_give_by_hand(camera):
     rates, scenes = [0.2, 0.5], ["camera", "coins"]
     rows = cs.compare(camera, scenes, vary={"sampling.rate": np.array(rates)}, seeds=[4, 1]).rows
@@ -47,11 +48,11 @@ def test_scenes_are_named_apart(camera, rng):
 
 
 def test_rivals_meet_at_equal_time():
-    vary = {"dmd.modulation": ["complementary", "reference"], "sampling.time_s": 0.01}
+    vary = {"dmd.pattern_rate_hz": [10_000, 20_000], "sampling.time_s": 0.01}
     study = cs.compare(
         cs.load_device("spc-dlp7000", {"shape": [16, 16]}), vary=vary, seeds=2, method="linear"
     )
-    assert {round(row["rate"] * 256) for row in study.rows} == {100, 199}
+    assert {row["readings"] for row in study.rows} == {100, 200}
     assert [row["acquisition_time_s"] for row in study.rows] == pytest.approx([0.01] * 4)
     assert study.verdict.endswith("Rivals met at equal time.")
 

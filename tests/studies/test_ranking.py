@@ -49,7 +49,7 @@ def test_equal_rivals_are_told_apart_one_time_in_twenty(rng):
 def test_pairing_shows_a_steady_gap_that_the_spread_would_hide():
     a = rows_of("a", [[20.5, 30.5, 40.5]])
     assert verdict(a + rows_of("b", [[20, 30, 40]])).startswith("a wins, 0.50 ± 0.00 dB ahead of b.")
-    assert verdict(a + rows_of("b", [[30, 40, 20]])).startswith("a and b tie")
+    assert verdict(a + rows_of("b", [[30, 40, 20]])).startswith("a and b tie, at 30.0 to 30.5 dB.")
 
 
 def test_failing_on_a_hard_scene_does_not_pay():
@@ -60,7 +60,7 @@ def test_failing_on_a_hard_scene_does_not_pay():
 def test_the_verdict_owns_up_to_what_it_cannot_say():
     assert verdict(rows_of("a", [[40]]) + rows_of("b", [[20]])).startswith("Too few cases")
     assert "neither equal" in verdict(rows_of("a", [[40, 40]], readings=12) + rows_of("b", [[20, 20]]))
-    assert " tie " in verdict(rows_of("a", [[np.inf] * 2]) + rows_of("b", [[np.inf] * 2]))
+    assert " tie, " in verdict(rows_of("a", [[np.inf] * 2]) + rows_of("b", [[np.inf] * 2]))
 
 
 def test_the_cheapest_goes_by_time_if_there_is_one_and_else_by_readings():
