@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import __version__
 from ..devices.base import Device
 from ..devices.layers import Source
 from ..devices.loading import restore_device
@@ -80,6 +81,11 @@ def compare(
         raise InputError("A study takes scenes or a recording. Drop one of them.")
 
     with open_store(None if output is None else _store_in(Path(output).expanduser())) as store:
+        if (versions := store.versions()) and __version__ not in versions:
+            warn(
+                f"The saved cases are from csimaging {', '.join(versions)}, whose results may differ. "
+                f"They stay in {STORE_NAME}, and the study runs anew."
+            )
         ledger = _Ledger(plan, store, progress)
         if scheduler is None:
             finished = run_locally(ledger.unfinished(), len(plan), jobs)
@@ -126,7 +132,7 @@ class _Ledger:
 
     def save(self, entry: Entry, outcome: Outcome) -> None:
         if not outcome.failed:  # A failure may pass, so the next run tries again.
-            self._store.add(entry.key, outcome)
+            self._store.add(entry.key, entry.case.version, entry.head, outcome)
         self._enter(entry.index, entry.head, outcome.figures)
 
     def rows(self) -> list[Row]:

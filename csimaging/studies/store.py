@@ -15,10 +15,13 @@ from ..formats.files import cause_of
 from .case import Outcome
 
 FORMAT_VERSION = 1
+"""Raised with any change to the tables. Every earlier format must still open."""
 _APPLICATION_ID = int.from_bytes(b"csim")
 _SCHEMA = f"""
     BEGIN IMMEDIATE;
-    CREATE TABLE IF NOT EXISTS cases (key TEXT PRIMARY KEY, figures TEXT NOT NULL);
+    CREATE TABLE IF NOT EXISTS cases (
+        key TEXT PRIMARY KEY, version TEXT NOT NULL, labels TEXT NOT NULL, figures TEXT NOT NULL
+    );
     CREATE TABLE IF NOT EXISTS panels (key TEXT, name TEXT, png BLOB NOT NULL, PRIMARY KEY (key, name));
     PRAGMA application_id = {_APPLICATION_ID};
     PRAGMA user_version = {FORMAT_VERSION};
@@ -48,11 +51,19 @@ class Store:
     def panels(self, key: str) -> dict[str, bytes]:
         return dict(self._database.execute("SELECT name, png FROM panels WHERE key = ?", (key,)))
 
-    def add(self, key: str, outcome: Outcome) -> None:
-        """One transaction, so that a kill leaves all of the case or none."""
+    def versions(self) -> list[str]:
+        """The releases that saved the cases."""
+        return sorted(row[0] for row in self._database.execute("SELECT DISTINCT version FROM cases"))
+
+    def add(self, key: str, version: str, labels: dict[str, Any], outcome: Outcome) -> None:
+        """One transaction, so that a kill leaves all of the case or none.
+
+        The ``labels`` say what the case was, to a reader that can no longer make its key.
+        """
+        case = (key, version, json.dumps(labels, default=str), json.dumps(outcome.figures))
         panels = [(key, name, png) for name, png in outcome.panels.items()]
         with self._database:
-            self._database.execute("REPLACE INTO cases VALUES (?, ?)", (key, json.dumps(outcome.figures)))
+            self._database.execute("REPLACE INTO cases VALUES (?, ?, ?, ?)", case)
             self._database.executemany("REPLACE INTO panels VALUES (?, ?, ?)", panels)
 
 

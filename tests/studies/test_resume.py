@@ -1,13 +1,21 @@
+import csv
+import json
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import csimaging as cs
 from csimaging.studies.store import open_store
+from csimaging.studies.study_file import read_study
+
+# As it was first written. Never save it again: a new format gets a folder of its own.
+VERSION_1 = Path(__file__).parent / "version_1"
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -41,17 +49,31 @@ def test_nothing_that_changed_is_answered_from_the_store(camera, tmp_path, rng):
         assert [reused(device=from_file), reused(device=from_file)] == [0, 2]
 
 
-def test_a_store_of_format_1_opens(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "cases.sqlite")) as database:
-        database.executescript("""
-            PRAGMA application_id = 1668508013; PRAGMA user_version = 1;
-            CREATE TABLE cases (key TEXT PRIMARY KEY, figures TEXT NOT NULL);
-            CREATE TABLE panels (key TEXT, name TEXT, png BLOB NOT NULL, PRIMARY KEY (key, name));
-            INSERT INTO cases VALUES ('k', '{"psnr": Infinity}');
-            INSERT INTO panels VALUES ('k', 'image', x'89');
-        """)
-    with open_store(tmp_path / "cases.sqlite") as store:
-        assert (store.figures("k"), store.panels("k")) == ({"psnr": np.inf}, {"image": b"\x89"})
+def saved_cases(folder):
+    with closing(sqlite3.connect(folder / "cases.sqlite")) as database:
+        return database.execute("SELECT key, version, labels, figures FROM cases ORDER BY rowid").fetchall()
+
+
+def test_a_study_of_format_1_opens_in_a_later_release(tmp_path):
+    folder = shutil.copytree(VERSION_1, tmp_path / "study")
+    before = saved_cases(folder)
+    with (folder / "results.csv").open(encoding="utf-8", newline="") as file:
+        table = list(csv.DictReader(file))
+    with open_store(folder / "cases.sqlite") as store:
+        for key, _, labels, _ in before:
+            (line,) = (
+                line for line in table if all(line[k] == str(v) for k, v in json.loads(labels).items())
+            )
+            assert store.figures(key)["psnr"] == float(line["psnr"])
+        assert store.panels(before[0][0])["image"].startswith(b"\x89PNG")
+
+    arguments = read_study(folder / "study.yaml") | {"output": folder}
+    with pytest.warns(cs.CsimagingWarning, match="from csimaging 0.1.0.dev0, whose results may differ"):
+        study = cs.compare(**arguments)
+    assert (len(study.rows), len(before), study.reused) == (4, 4, 0)
+    assert study.rows[0].keys() >= table[0].keys()
+    assert saved_cases(folder)[:4] == before
+    assert cs.compare(**arguments).reused == 4
 
 
 @pytest.mark.parametrize(
