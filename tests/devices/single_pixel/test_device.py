@@ -15,7 +15,7 @@ def test_each_preset_gives_a_good_picture_with_room_to_spare(preset):
     scene = cs.load_scene("camera", device.shape)
     assert cs.score(cs.reconstruct(device.acquire(scene), "tv").image, scene).psnr > 25
     assert (device.budget(np.ones(device.shape)).saturation or 0) < 1
-    assert device.spec.description
+    assert cs.load_device(preset).spec.description
 
 
 @pytest.mark.parametrize("strategy", ["bernoulli", "fourier", "haar", "raster", "count_sketch"])

@@ -1,0 +1,103 @@
+"""Kernels under the conditions that break Numba: no cache, a shared cache, forks, threads and bounds."""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import csimaging as cs
+from csimaging.kernels.threads import in_parallel, thread_limit
+
+TRANSFORM = """
+import numpy as np
+from csimaging.kernels.compiler import on_first_compilation
+from csimaging.kernels.elementwise import relax
+
+values = np.zeros(3)
+with on_first_compilation(lambda: print("compiled")):
+    relax(values, np.full(3, 5.0), np.ones(3), 0.5)
+print(values.sum())
+"""
+
+EVERY_KERNEL = """
+import numpy as np
+import csimaging as cs
+
+for centre in 19, 20, 21:
+    sampling = {"strategy": "poisson_disc", "acceleration": 4, "calibration": centre}
+    assert cs.load_device({"kind": "mri", "shape": [640, 320], "sampling": sampling}).rate == 0.25
+for shape in [3, 5], [21, 75]:
+    camera = cs.load_device("spc-ideal", {"shape": shape, "sampling.rate": 0.6})
+    measurement = camera.acquire(cs.load_scene("camera", camera.shape))
+    for method in "tv", "wavelet", "nonlocal":
+        print(np.isfinite(cs.reconstruct(measurement, method, effort="quick").image).all())
+"""
+
+
+def start(program, folder, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment |= {name: str(value) for name, value in variables.items()}
+    command = [sys.executable, "-c", program]
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def words(process):
+    output, _ = process.communicate(timeout=240)
+    assert process.returncode == 0
+    return output.split()
+
+
+def test_two_cold_starts_share_a_cache_and_a_third_compiles_nothing(tmp_path):
+    both = [start(TRANSFORM, tmp_path, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
+    outputs = [words(process) for process in both]
+    assert ["compiled", "6.0"] in outputs
+    assert [output[-1] for output in outputs] == ["6.0", "6.0"]
+    assert words(start(TRANSFORM, tmp_path, NUMBA_CACHE_DIR=tmp_path)) == ["6.0"]
+
+
+def test_runs_and_caches_when_package_and_home_cannot_be_written(tmp_path):
+    # Permissions do not stop root, and a file where a folder should be does.
+    package, blocked = tmp_path / "csimaging", tmp_path / "file"
+    shutil.copytree(Path(cs.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "kernels/__pycache__").touch()
+    blocked.touch()
+    variables = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": tmp_path}
+    assert words(start(TRANSFORM, tmp_path, **variables)) == ["compiled", "6.0"]
+    assert words(start(TRANSFORM, tmp_path, **variables)) == ["6.0"]
+
+
+def test_no_kernel_leaves_its_arrays(tmp_path):
+    checked = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_OPT": 0, "NUMBA_CACHE_DIR": tmp_path}
+    assert words(start(EVERY_KERNEL, tmp_path, **checked)) == ["True"] * 6
+
+
+def solve(seed):
+    scanner = cs.load_device("mri-8coil", {"shape": [128, 128]})
+    measurement = scanner.acquire(cs.load_scene("head", scanner.shape), seed)
+    return cs.reconstruct(measurement, effort="quick").image
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
+def test_a_forked_pool_and_two_threads_give_the_answers_of_one_thread():
+    with thread_limit(1):
+        expected = [solve(0), solve(1)]
+    answers = [[solve(0), solve(1)]]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        answers.append(pool.map_async(solve, [0, 1]).get(timeout=120))
+    with ThreadPoolExecutor(2) as threads:
+        answers.append(list(threads.map(solve, [0, 1])))
+    for images in answers:
+        np.testing.assert_allclose(images, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_shares_cover_the_range_once(count):
+    shares = in_parallel(lambda start, stop: list(range(start, stop)), count, work=1e12)
+    assert [index for share in shares for index in share] == list(range(count))

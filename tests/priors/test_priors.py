@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+import pywt
+import scipy.fft
+import scipy.optimize
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
+from skimage.restoration import denoise_tv_chambolle
+
+import csimaging as cs
+from csimaging.kernels.patch_groups import match_patches, shrink_groups
+from csimaging.priors.colour import OpponentColours
+from csimaging.priors.patch_groups import PatchGroups
+from csimaging.priors.sliding_dct import SlidingDct
+from csimaging.priors.sparse import Sparsity
+from csimaging.priors.total_variation import TotalVariation
+from csimaging.priors.wavelet import DecimatedWavelets, StationaryWavelets
+
+PRIORS = {
+    "tv": lambda: TotalVariation(steps=30),
+    "decimated": lambda: DecimatedWavelets("db4", 3),
+    "stationary": lambda: StationaryWavelets("haar", 3),
+    "dct": SlidingDct,
+    "groups": PatchGroups,
+}
+
+
+def test_soft_threshold_keeps_the_phase_and_takes_a_zero():
+    np.testing.assert_allclose(Sparsity().shrink(np.array([0, 3 + 4j]), 1), [0, 2.4 + 3.2j])
+
+
+def test_reweighting_spares_large_entries():
+    np.testing.assert_allclose(Sparsity(knee=2).shrink(np.array([0.25, -4.5]), 1), [0, -4.4])
+
+
+def test_isotropic_tv_equals_chambolles(rng):
+    image = rng.random((13, 18))
+    expected = denoise_tv_chambolle(image, weight=0.1, eps=1e-14, max_num_iter=20_000)
+    np.testing.assert_allclose(TotalVariation(steps=5000).shrink(image, 0.1), expected, atol=1e-4)
+
+
+def test_anisotropic_tv_equals_the_bounded_least_squares_of_its_dual(rng):
+    image = rng.random((5, 6))
+    units = np.eye(30).reshape(30, 5, 6)
+    divergence = np.hstack([np.diff(units, axis=axis).reshape(30, -1) for axis in (1, 2)])
+    dual = scipy.optimize.lsq_linear(divergence, image.ravel(), (-0.1, 0.1), tol=1e-14).x
+    shrunk = TotalVariation(isotropic=False, steps=5000).shrink(image, 0.1)
+    np.testing.assert_allclose(shrunk.ravel(), image.ravel() - divergence @ dual, atol=1e-6)
+
+
+@pytest.mark.parametrize("family", ["haar", "db3"])
+def test_stationary_wavelets_average_the_decimated_over_every_shift(family, rng):
+    image, expected = rng.standard_normal((24, 32)), 0
+    for shift in np.ndindex(4, 4):
+        coarse, *details = pywt.wavedec2(np.roll(image, shift, (0, 1)), family, "periodization", 2)
+        shrunk = [tuple(pywt.threshold(band, 0.7) for band in level) for level in details]
+        expected += np.roll(pywt.waverec2([coarse, *shrunk], family, "periodization"), np.negative(shift), (0, 1))
+    np.testing.assert_allclose(StationaryWavelets(family, 2, decay=1).shrink(image, 0.7), expected / 16, atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(9, 11), (12, 150)])
+def test_sliding_dct_equals_a_loop_over_patches(shape, rng):
+    image = rng.standard_normal(shape)
+    padded = np.pad(image, 7, "symmetric")
+    total, cover = np.zeros((2, *padded.shape))
+    for i, j in np.ndindex(shape[0] + 7, shape[1] + 7):
+        cosines = scipy.fft.dctn(padded[i : i + 8, j : j + 8], norm="ortho")
+        gain = cosines**4 / (cosines**4 + 0.8**4)
+        gain[0, 0] = 1
+        total[i : i + 8, j : j + 8] += scipy.fft.idctn(gain * cosines, norm="ortho") / gain.sum()
+        cover[i : i + 8, j : j + 8] += 1 / gain.sum()
+    np.testing.assert_allclose(SlidingDct().shrink(image, 0.8), (total / cover)[7:-7, 7:-7], atol=1e-10)
+
+
+def test_matching_finds_the_nearest_patches(rng):
+    image, groups = rng.random((14, 17), np.float32), np.empty((1, 8), np.int32)
+    anchor = np.array([4 * 17 + 5], np.int32)
+    match_patches(image, anchor, (0,) * 6, 32, groups, np.empty(32**2, np.float32), np.empty(8, np.float32))
+    patches = sliding_window_view(image, (6, 6))
+    distances = ((patches - patches[4, 5]) ** 2).sum(axis=(2, 3))
+    rows, columns = np.unravel_index(np.argsort(distances, axis=None)[:8], distances.shape)
+    assert groups[0].tolist() == (rows * 17 + columns).tolist()
+
+
+def test_a_group_is_shrunk_as_its_singular_values_would_be(rng):
+    image, polynomial = rng.random((6, 48), np.float32), np.array([2, -3, 0, 1], np.float32)
+    total, corners = np.zeros((2, 6, 48), np.float32)
+    work = [np.zeros(shape, np.float32) for shape in ((2, 8, 48), (3, 8, 8), (5, 48))]
+    groups = 6 * np.arange(8, dtype=np.int32)[None]
+    shrink_groups(image, groups, (0,) * 6, np.float32(1.5), polynomial, total, corners, *work)
+    stack = image.reshape(6, 8, 6).swapaxes(0, 1).reshape(8, 36)
+    left, values, right = np.linalg.svd(stack - stack.mean(axis=0), full_matrices=False)
+    gains = np.polyval(polynomial, 1.5**2 / (1.5**2 + values**2))
+    expected = stack.mean(axis=0) + left * (gains * values) @ right
+    np.testing.assert_allclose(total / corners[0, 0], np.hstack(expected.reshape(8, 6, 6)), atol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "threshold", "gain_db"), [("tv", 0.07, 6), ("dct", 0.25, 7), ("groups", 0.1, 7)])
+def test_takes_noise_from_a_photograph(name, threshold, gain_db, rng):
+    scene = cs.load_scene("camera", (96, 96)).astype(np.float32)
+    noisy = scene + 0.1 * rng.standard_normal(scene.shape, np.float32)
+    assert cs.score(PRIORS[name]().shrink(noisy, threshold), scene).psnr > cs.score(noisy, scene).psnr + gain_db
+
+
+@pytest.mark.parametrize("name", PRIORS)
+@given(rows=st.integers(1, 40), columns=st.integers(1, 40))
+def test_a_flat_image_of_any_shape_stays_flat(name, rows, columns):
+    shape = (8 * rows, 8 * columns) if name == "decimated" else (rows, columns)  # Odd ends carry less.
+    flat = np.full(shape, 2 - 1j, np.complex64)
+    np.testing.assert_allclose(PRIORS[name]().shrink(flat, 0.3), flat, atol=1e-4)
+
+
+def test_a_grey_image_stays_grey_in_opponent_colours(rng):
+    grey = rng.random((16, 16))
+    shrunk = OpponentColours(SlidingDct()).shrink(np.stack([grey] * 3), 0.3)
+    np.testing.assert_allclose(shrunk, [SlidingDct().shrink(grey, 0.3 / np.sqrt(3))] * 3, atol=1e-10)
