@@ -6,6 +6,8 @@ import importlib
 import sys
 from pathlib import Path
 
+from .harness import Unavailable
+
 
 def _benchmarks() -> list[str]:
     """The modules here that define ``run``. They are parsed, not imported: each needs its own peers."""
@@ -30,10 +32,14 @@ def main() -> int:
     print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
     missed = 0
     for name in arguments.names or known:
-        for row in importlib.import_module(f"benchmarks.{name}").run(arguments.data):
-            missed += not row.met
-            target = row.target if row.met else f"{row.target}, **missed**"
-            print(f"| {row.work} | {row.value:.4g} {row.unit} | {target} | {row.detail} |", flush=True)
+        try:
+            for row in importlib.import_module(f"benchmarks.{name}").run(arguments.data):
+                missed += not row.met
+                target = row.target if row.met else f"{row.target}, **missed**"
+                print(f"| {row.work} | {row.value:.4g} {row.unit} | {target} | {row.detail} |", flush=True)
+        except Unavailable as reason:
+            missed += 1
+            print(f"| {name} | **not run** | | {reason} |", flush=True)
     return 1 if missed else 0
 
 

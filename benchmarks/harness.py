@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,16 @@ class Row:
     def met(self) -> bool:
         high_enough = self.at_least is None or self.value >= self.at_least
         return high_enough and (self.at_most is None or self.value <= self.at_most)
+
+
+class Unavailable(Exception):
+    """A benchmark cannot run on this machine, for the reason given."""
+
+
+def needs_data(data: Path | None) -> Path:
+    if data is None:
+        raise Unavailable("it needs the recordings (--data FOLDER)")
+    return data
 
 
 def best_time(task: Callable[[], object], repeats: int = 5) -> float:

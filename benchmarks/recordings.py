@@ -50,7 +50,9 @@ def set11_cases(data: Path, percent: int) -> Iterator[Case]:
     for file in sorted((data / "single_pixel/set11").iterdir()):
         scene = cs.load_scene(file)
         camera = cs.load_device({"kind": "single_pixel", "shape": list(scene.shape), "sampling": sampling})
-        yield Case(file.stem, camera.acquire(scene), lambda x, scene=scene: _decibels(1, x.clip(0, 1) - scene))
+        yield Case(
+            file.stem, camera.acquire(scene), lambda x, scene=scene: _decibels(1, x.clip(0, 1) - scene)
+        )
 
 
 def seismic_cases(data: Path) -> Iterator[Case]:
@@ -77,7 +79,10 @@ def arizona(data: Path, scene: str) -> cs.Measurement:
     folder = data / "single_pixel/arizona"
     readings, x, y = (
         scipy.io.loadmat(folder / f"{file}.mat")[variable]
-        for file, variable in ((f"{scene}_cs_meas_0_10", "cs_meas_0_10"), *[(f"{a}_blk_ind",) * 2 for a in "xy"])
+        for file, variable in (
+            (f"{scene}_cs_meas_0_10", "cs_meas_0_10"),
+            *[(f"{a}_blk_ind",) * 2 for a in "xy"],
+        )
     )
     rows, columns = 24 - y.ravel().astype(int), x.ravel().astype(int) - 1
     grid = np.full((24, 36, readings.shape[1]), np.nan)

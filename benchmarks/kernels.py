@@ -1,0 +1,96 @@
+"""The wavelet transform against PyWavelets, and an iteration against its bare transforms and its size."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pywt
+import scipy.fft
+
+import csimaging as cs
+from csimaging.kernels.hadamard import walsh_hadamard
+from csimaging.kernels.threads import thread_count
+from csimaging.operators.wavelet import Wavelet
+
+from .harness import Row, best_time
+
+_DEVICES = {
+    "camera": ("spc-ideal", {"sampling.rate": 0.1}),
+    "MRI": ("mri-ideal", {}),
+    "MRI, 8 coils": ("mri-ideal", {"coils.count": 8}),
+    "vibroseis": ("vibroseis-ideal", {}),
+}
+_PEAK_MEMORY = """
+import json, sys, csimaging as cs
+device = cs.load_device(*json.loads(sys.argv[1]))
+cs.reconstruct(device.acquire(cs.load_scene(device.typical_scene, device.shape)))
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def run(data: Path | None) -> Iterator[Row]:
+    for side in 256, 1024:
+        yield _wavelet_round_trip(side)
+    for name, limit in ("camera", 4), ("MRI", 2), ("MRI, 8 coils", 2):
+        measurement = _measurement(name, 256)
+        for method in "wavelet", "tv":
+            ours, bare = _iteration_time(measurement, method), _transforms_time(measurement)
+            detail = f"{1e3 * ours:.2f} against {1e3 * bare:.2f} ms"
+            yield Row(
+                f"{name}: a {method} iteration over its transforms", ours / bare, "×", None, limit, detail
+            )
+    for name, (preset, overrides) in _DEVICES.items():
+        small, large = (_iteration_time(_measurement(name, side), "tv") for side in (256, 1024))
+        detail = f"{1e3 * large:.1f} against {1e3 * small:.2f} ms"
+        yield Row(f"{name}: a tv iteration at 1024² over 256²", large / small, "×", None, 25, detail)
+        command = [
+            sys.executable,
+            "-c",
+            _PEAK_MEMORY,
+            json.dumps([preset, overrides | {"shape": [1024, 1024]}]),
+        ]
+        peak = int(subprocess.run(command, check=True, capture_output=True).stdout) * 1024 / 1e9
+        yield Row(
+            f"{name}: peak memory at 1024²", peak, "GB", None, 2 if "coils" in name else 1, "acquire, auto"
+        )
+
+
+def _wavelet_round_trip(side: int) -> Row:
+    image, basis = np.random.default_rng(0).random((side, side), np.float32), Wavelet((side, side), "db4", 4)
+    ours = best_time(lambda: basis.adjoint(basis.forward(image)), 30)
+    mode = {"wavelet": "db4", "mode": "periodization"}
+    theirs = best_time(lambda: pywt.waverec2(pywt.wavedec2(image, level=4, **mode), **mode), 30)
+    detail = f"{1e3 * ours:.2f} against {1e3 * theirs:.2f} ms"
+    return Row(f"db4 round trip, {side}²: speed against PyWavelets", theirs / ours, "×", 5, None, detail)
+
+
+def _measurement(name: str, side: int) -> cs.Measurement:
+    preset, overrides = _DEVICES[name]
+    device = cs.load_device(preset, overrides | {"shape": [side, side]})
+    return device.acquire(cs.load_scene(device.typical_scene, device.shape))
+
+
+def _iteration_time(measurement: cs.Measurement, method: str) -> float:
+    """The median over a solve, and the least of three solves."""
+
+    def median() -> float:
+        ends: list[float] = []
+        cs.reconstruct(measurement, method, callback=lambda _: ends.append(time.perf_counter()))
+        return float(np.median(np.diff(ends)))
+
+    return min(median() for _ in range(3))
+
+
+def _transforms_time(measurement: cs.Measurement) -> float:
+    if measurement.spec["kind"] == "single_pixel":
+        return 2 * best_time(partial(walsh_hadamard, np.zeros(256**2, np.float32)), 200)
+    kspace = measurement.data.astype(np.complex64)
+    return min(
+        best_time(lambda n=n: scipy.fft.ifft2(scipy.fft.fft2(kspace, workers=n), workers=n), 50)
+        for n in (1, thread_count())
+    )

@@ -1,0 +1,71 @@
+"""Image quality on public recordings, from the defaults."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import csimaging as cs
+
+from .bart import BEST_SETTINGS, Bart
+from .harness import Row, needs_data
+from .recordings import arizona, milano, mri_cases, seismic_cases, set11_cases
+
+_ABOVE_BART_DB = {"quick": -0.5, "normal": 0.0, "thorough": 0.6}
+_SET11_DB = {("normal", 10): 25.5, ("normal", 25): 30.5, ("thorough", 10): 28.75, ("thorough", 25): 34.0}
+_SEISMIC_DB = {"Alaska line": 16.5, "velocity model": 23.0}
+_BLOCK = 33
+
+
+def run(data: Path | None) -> Iterator[Row]:
+    data = needs_data(data)
+    yield from _mri(data)
+    for (effort, percent), target in _SET11_DB.items():
+        mean = np.mean([case.quality(effort=effort) for case in set11_cases(data, percent)])
+        yield Row(f"Set11 at {percent}%, {effort}", mean, "dB", at_least=target)
+    for case in seismic_cases(data):
+        yield Row(f"{case.name}, normal", case.quality(), "dB", at_least=_SEISMIC_DB[case.name])
+    for scene in "cameraman", "house", "Parrots":
+        yield from _arizona(data, scene)
+    readings, picture = milano(data)
+    likeness = np.corrcoef(cs.reconstruct(readings).image.ravel(), picture.ravel())[0, 1]
+    yield Row("Milano, correlation with the CCD picture", likeness, "", at_least=0.9)
+
+
+def _mri(data: Path) -> Iterator[Row]:
+    cases, theirs = list(mri_cases(data)), []
+    for case in cases:
+        with Bart(case.measurement.data) as bart:
+            bart.reconstruct(*BEST_SETTINGS[case.name])
+            theirs.append(case.score(bart.image()))
+    ours = {effort: np.array([case.quality(effort=effort) for case in cases]) for effort in _ABOVE_BART_DB}
+    for effort, target in _ABOVE_BART_DB.items():
+        detail = f"{_listed(ours[effort])} against {_listed(theirs)} dB"
+        yield Row(
+            f"MRI, {effort}, above BART's best", np.mean(ours[effort] - theirs), "dB", target, None, detail
+        )
+    least = np.min(np.array([*ours.values()]) - [case.quality("linear") for case in cases])
+    yield Row("MRI, least gain over zero filling", least, "dB", at_least=0)
+
+
+def _arizona(data: Path, scene: str) -> Iterator[Row]:
+    readings = arizona(data, scene)
+    linear, auto = (cs.reconstruct(readings, method, hold_out=0.1) for method in ("linear", "auto"))
+    detail = (
+        f"{auto.held_out_error:.2f} against {linear.held_out_error:.2f}; steps across the blocks' edges are "
+        f"{_seams(auto.image):.2f} times those within"
+    )
+    ratio = auto.held_out_error / linear.held_out_error
+    yield Row(f"Arizona {scene}, held-out error over linear's", ratio, "×", at_most=1, detail=detail)
+
+
+def _seams(image: np.ndarray) -> float:
+    """On the 8×8 blocks that show the picture."""
+    picture = np.rot90(image)[198:462, 297:561]
+    steps = np.abs(np.diff(picture, axis=0)).mean(axis=1) + np.abs(np.diff(picture, axis=1)).mean(axis=0)
+    on_edge = np.arange(1, len(picture)) % _BLOCK == 0
+    return float(steps[on_edge].mean() / steps[~on_edge].mean())
+
+
+def _listed(values: list[float] | np.ndarray) -> str:
+    return ", ".join(f"{value:.2f}" for value in values)
