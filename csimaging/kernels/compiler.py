@@ -37,7 +37,9 @@ def blas_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile ``function`` as a part of the kernels that call it."""
-    return cast(Function, numba.njit(function, **_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}))
+    return cast(
+        Function, numba.njit(function, **_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})
+    )
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

@@ -4,13 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..solvers.progress import Solution
 from .recipes import Job, dct
 from .scaled import ScaledProblem
 from .weights import weight_for
 
-_SHARE = 0.1
+_SHARE = 0.2
 _FEWEST_READINGS = 100
-_NOISE_LADDER = 0.0125 * 2.0 ** np.arange(8)
+_NOISE_LADDER = [0.0, *(0.0125 * 2.0**rung for rung in range(8))]
+_AS_GOOD, _CLEARLY_WORSE = 1.005, 1.08  # Ratios of a mean loss to the least.
+
+
+def quick_solve(problem: ScaledProblem, noise: float) -> Solution:
+    return dct(Job(problem, weight_for("dct", noise, problem), "quick"))
 
 
 def held_out_error(
@@ -34,20 +40,24 @@ class Trials:
         return problem.data.shape[-1] >= _FEWEST_READINGS
 
     def estimate_noise(self) -> float:
-        """The relative noise to assume for the best predictions, or 0 if none is clearly better than 0."""
-        losses: list[np.ndarray] = []
-        for noise in _NOISE_LADDER:
-            losses.append(self._losses(noise))
-            if len(losses) > 1 and _margin(min(losses, key=np.mean), losses[-1]) > 3:
+        """The least relative noise to assume for predictions that are as good as any."""
+        means = [self._losses(0.0).mean()]
+        for noise in _NOISE_LADDER[1:]:
+            means.append(self._losses(noise).mean())
+            if means[-1] > _CLEARLY_WORSE * min(means):
                 break
-        means = np.mean(losses, axis=1)
-        best = int(np.argmin(means))
-        if _margin(losses[best], self._losses(0.0)) < 2:
-            return 0.0
-        if 0 < best < len(means) - 1:  # Between the rungs, by a parabola.
-            before, here, after = means[best - 1 : best + 2]
-            return float(_NOISE_LADDER[best] * 2 ** ((before - after) / (2 * (before - 2 * here + after))))
-        return float(_NOISE_LADDER[best])
+        # Too much weight harms an image far more than too little.
+        rung = int(np.argmax(means <= _AS_GOOD * np.min(means)))
+        if rung == np.argmin(means) and 1 < rung < len(means) - 1:  # Between the rungs, by a parabola.
+            before, here, after = means[rung - 1 : rung + 2]
+            return float(_NOISE_LADDER[rung] * 2 ** ((before - after) / (2 * (before - 2 * here + after))))
+        return float(_NOISE_LADDER[rung])
+
+    def lower_noise(self, noise: float) -> float:
+        """``noise``, which may hold some signal, halved for as long as that improves the predictions."""
+        while noise > 1e-3 and _AS_GOOD * self._losses(noise / 2).mean() < self._losses(noise).mean():
+            noise /= 2
+        return noise
 
     def skill(self, noise: float) -> float:
         """By how many standard errors the image predicts better than a blank one."""
@@ -55,8 +65,7 @@ class Trials:
 
     def _losses(self, noise: float) -> np.ndarray:
         if noise not in self._errors:
-            job = Job(self._kept, weight_for("dct", noise, self._kept), "quick")
-            self._errors[noise] = self._held.misfit(dct(job).x)
+            self._errors[noise] = self._held.misfit(quick_solve(self._kept, noise).x)
         return _loss(self._errors[noise])
 
 

@@ -10,14 +10,16 @@ from numpy.typing import DTypeLike
 from ..errors import warn
 from ..problem import Problem
 from ..solvers.progress import Callback, Progress, Solution
-from .held_out import Trials, held_out_error
+from .held_out import Trials, held_out_error, quick_solve
 from .recipes import RECIPES, Job
 from .scaled import ScaledProblem, roughness
 from .weights import weight_for
 
+_ABOVE_THE_NOISE = 1.2
+_UNSETTLED = 0.003  # The residual that a solve may leave of perfect readings.
 _MISFIT = 3.0  # A residual this many times the noise is not noise.
 _ROUGH = 0.6  # An image this rough may be no image at all.
-_LEAST_SKILL = 2.0
+_LEAST_SKILL = 0.0
 
 
 class ImageSolve:
@@ -58,17 +60,21 @@ class ImageSolve:
         return held_out_error(self._scaled, lambda kept: self._run(kept, method, options, None).x, share)
 
     def _solve_by_the_noise(self, method: str, callback: Callback | None) -> tuple[Solution, dict[str, Any]]:
-        scaled, noise = self._scaled, self._noise
+        """Errors of the model act as noise. A first solve's residual shows them, and raises the weight."""
+        scaled, noise, is_slow = self._scaled, self._noise, method == "nonlocal"
         options = self._options | {"weight": weight_for(method, noise, scaled)}
-        solution = self._run(scaled, method, options, callback)
+        solution = quick_solve(scaled, noise) if is_slow else self._run(scaled, method, options, callback)
         left = scaled.residual_noise(solution.residual_norm)
-        if self._problem.noise_std and left > max(_MISFIT * noise, 0.01):
-            warn(
-                f"The model does not fit: the residual is {left / noise:.1f} times the noise, so the weight was "
-                "raised. Check the order of the readings, the spec and the noise level."
-            )
-            options["weight"] = weight_for(method, left / 2, scaled)
+        if is_raised := left > _ABOVE_THE_NOISE * max(noise, _UNSETTLED):
+            options["weight"] = weight_for(method, _ABOVE_THE_NOISE * left, scaled)
+        if is_raised or is_slow:
             solution = self._run(scaled, method, options, callback)
+
+        if self._problem.noise_std and left > _MISFIT * max(noise, 0.01):
+            warn(
+                f"The model does not fit: the residual is {left / noise:.1f} times the noise, so the weight "
+                "was raised. Check the order of the readings, the spec and the noise level."
+            )
         elif self._predicts_nothing(method, solution):
             warn(
                 "The model does not fit: the image predicts held-out readings no better than a blank one. "
@@ -101,10 +107,13 @@ class ImageSolve:
     @cached_property
     def _noise(self) -> float:
         """The relative noise: from the device's model, else its estimate, else from held-out readings."""
-        for std in (self._problem.noise_std, self._problem.noise_estimate):
-            if std is not None:
-                return self._scaled.relative_noise(std)
-        return self._trials.estimate_noise() if Trials.can_judge(self._scaled) else 0.0
+        problem, can_judge = self._problem, Trials.can_judge(self._scaled)
+        if problem.noise_std is not None:
+            return self._scaled.relative_noise(problem.noise_std)
+        if problem.noise_estimate is None:
+            return self._trials.estimate_noise() if can_judge else 0.0
+        noise = self._scaled.relative_noise(problem.noise_estimate)
+        return self._trials.lower_noise(noise) if can_judge and self._effort != "quick" else noise
 
     @cached_property
     def _trials(self) -> Trials:

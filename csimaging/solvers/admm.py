@@ -31,7 +31,9 @@ def admm(
     settled, summed = False, 0
     for done, step in enumerate(steps, 1):
         previous, z = z, step.prior.shrink(state, step.threshold)
-        moved, size = reflect(flat_real(z), flat_real(previous), flat_real(state), floor, flat_real(reflected))
+        moved, size = reflect(
+            flat_real(z), flat_real(previous), flat_real(state), floor, flat_real(reflected)
+        )
         change = relative_change(moved, size)
         monitor.record(z, change)
         if done > len(steps) - average:

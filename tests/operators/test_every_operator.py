@@ -75,7 +75,9 @@ def real_matrix(operator):
 
 def test_the_list_holds_every_operator():
     folder = csimaging.operators
-    modules = [import_module(f"{folder.__name__}.{each.name}") for each in pkgutil.iter_modules(folder.__path__)]
+    modules = [
+        import_module(f"{folder.__name__}.{each.name}") for each in pkgutil.iter_modules(folder.__path__)
+    ]
     defined = {
         kind
         for module in modules
@@ -118,7 +120,9 @@ def test_single_precision_stays_single_and_the_input_is_left_alone(name, rng):
     assert np.linalg.norm(back - operator.normal(x)) < 2e-3 * np.linalg.norm(back)
 
 
-@pytest.mark.parametrize("operator", [Wavelet((65, 63), "db4"), *map(fourier.TraceSpectra, [(1001,), (1002,)])])
+@pytest.mark.parametrize(
+    "operator", [Wavelet((65, 63), "db4"), *map(fourier.TraceSpectra, [(1001,), (1002,)])]
+)
 def test_the_adjoint_is_not_mistaken_for_the_inverse(operator):
     assert dot_test(operator) < 1e-12
 

@@ -55,8 +55,12 @@ def test_stationary_wavelets_average_the_decimated_over_every_shift(family, rng)
     for shift in np.ndindex(4, 4):
         coarse, *details = pywt.wavedec2(np.roll(image, shift, (0, 1)), family, "periodization", 2)
         shrunk = [tuple(pywt.threshold(band, 0.7) for band in level) for level in details]
-        expected += np.roll(pywt.waverec2([coarse, *shrunk], family, "periodization"), np.negative(shift), (0, 1))
-    np.testing.assert_allclose(StationaryWavelets(family, 2, decay=1).shrink(image, 0.7), expected / 16, atol=1e-10)
+        expected += np.roll(
+            pywt.waverec2([coarse, *shrunk], family, "periodization"), np.negative(shift), (0, 1)
+        )
+    np.testing.assert_allclose(
+        StationaryWavelets(family, 2, decay=1).shrink(image, 0.7), expected / 16, atol=1e-10
+    )
 
 
 @pytest.mark.parametrize("shape", [(9, 11), (12, 150)])
@@ -96,11 +100,15 @@ def test_a_group_is_shrunk_as_its_singular_values_would_be(rng):
     np.testing.assert_allclose(total / corners[0, 0], np.hstack(expected.reshape(8, 6, 6)), atol=1e-5)
 
 
-@pytest.mark.parametrize(("name", "threshold", "gain_db"), [("tv", 0.07, 6), ("dct", 0.25, 7), ("groups", 0.1, 7)])
+@pytest.mark.parametrize(
+    ("name", "threshold", "gain_db"), [("tv", 0.07, 6), ("dct", 0.25, 7), ("groups", 0.1, 7)]
+)
 def test_takes_noise_from_a_photograph(name, threshold, gain_db, rng):
     scene = cs.load_scene("camera", (96, 96)).astype(np.float32)
     noisy = scene + 0.1 * rng.standard_normal(scene.shape, np.float32)
-    assert cs.score(PRIORS[name]().shrink(noisy, threshold), scene).psnr > cs.score(noisy, scene).psnr + gain_db
+    assert (
+        cs.score(PRIORS[name]().shrink(noisy, threshold), scene).psnr > cs.score(noisy, scene).psnr + gain_db
+    )
 
 
 @pytest.mark.parametrize("name", PRIORS)

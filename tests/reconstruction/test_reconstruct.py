@@ -120,7 +120,9 @@ def test_a_solve_that_is_cut_short_says_so():
 def test_colour_gains_from_what_the_channels_share(method):
     camera, scene = cs.load_device("spc-ideal", {"shape": [64, 64]}), cs.load_scene("astronaut", (64, 64))
     tinted = scene[..., None] * [1, 0.8, 0.5]
-    together = cs.reconstruct(cs.load_device("spc-ideal", {"shape": [64, 64, 3]}).acquire(tinted), method).image
+    together = cs.reconstruct(
+        cs.load_device("spc-ideal", {"shape": [64, 64, 3]}).acquire(tinted), method
+    ).image
     apart = [cs.reconstruct(camera.acquire(tinted[..., n], n), method).image for n in range(3)]
     assert cs.score(together, tinted).psnr > cs.score(np.dstack(apart), tinted).psnr - 0.3
 

@@ -14,7 +14,9 @@ from csimaging.solvers.least_squares import least_squares
 @pytest.fixture(params=["orthogonal", "dense"])
 def fit(request, rng):
     orthogonal = request.param == "orthogonal"
-    operator = Hadamard((32,), rng.permutation(32)[:20]) if orthogonal else Matrix(rng.standard_normal((20, 32)))
+    operator = (
+        Hadamard((32,), rng.permutation(32)[:20]) if orthogonal else Matrix(rng.standard_normal((20, 32)))
+    )
     return DataFit(operator, 5 * rng.standard_normal(20))
 
 
