@@ -15,20 +15,19 @@ options = parser.parse_args()
 side = 48 if options.small else 128
 # One readout every 50 ms, whether it is a line or a spoke.
 scanner = cs.load_device("mri-8coil", {"shape": [side, side], "sequence": {"tr_ms": 50, "echo_train": 1}})
-full_scan_s = 0.05 * side
 study = cs.compare(
     scanner,
-    scenes=[{"source": "head", "seed": seed} for seed in range(1 if options.small else 3)],
+    scenes=[{"source": "head", "seed": seed} for seed in range(1 if options.small else 2)],
     vary={
         "mask": {
             "equispaced lines": {"sampling.strategy": "equispaced"},
             "random lines": {"sampling.strategy": "random_lines"},
-            "random lines, flatter": {"sampling.strategy": "random_lines", "sampling.density_power": 0.7},
+            "flatter random lines": {"sampling.strategy": "random_lines", "sampling.density_power": 0.7},
             "golden-angle spokes": {"sampling.strategy": "golden_angle"},
         },
-        "sampling.time_s": [full_scan_s / factor for factor in ([2] if options.small else [8, 4, 2])],
+        "sampling.time_s": [1.2] if options.small else [0.8, 1.6, 3.2],
     },
-    seeds=2 if options.small else 3,
+    seeds=3,
     output=options.output,
 )
 print(study.verdict, f"See {options.output}/report.html.")

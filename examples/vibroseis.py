@@ -14,7 +14,7 @@ options = parser.parse_args()
 
 study = cs.compare(
     cs.load_device("vibroseis-ideal", {"shape": [128, 24] if options.small else [512, 128]}),
-    scenes=["layered-earth"] if options.small else ["layered-earth", "wedge"],
+    scenes=[{"source": "layered-earth", "seed": seed} for seed in range(1 if options.small else 2)],
     vary={
         "sampling.strategy": ["uniform", "random"],
         "subsets": {

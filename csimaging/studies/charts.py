@@ -1,6 +1,7 @@
 """The report's charts, as SVG. Names stay out of them: the page holds the legend, as text."""
 
 import io
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import cycle
@@ -43,10 +44,14 @@ def charts_of(rounds: list[Round], axes: list[Axis], target_psnr: float) -> Iter
     keys, styles = keys_by_role(axes), styles_of(rounds)
     standings = [standing for round_ in rounds for standing in round_.standings]
 
-    def against(title: str, unit: str, x: Callable[[Standing], float], held: list[str]) -> Iterator[Chart]:
+    def against(
+        title: str, unit: str, x: Callable[[Standing], float], held: list[str], joined: bool = True
+    ) -> Iterator[Chart]:
         groups = grouped(standings, lambda standing: values_of(standing.labels, held))
         for group in spread(groups, _MOST_OF_A_KIND):
-            svg = _draw(group, x, unit, styles, target_psnr)
+            if _is_level(group, x) and len({standing.name for standing in group}) < len(group):
+                continue  # Each rival's points would pile up, with nothing to tell them apart.
+            svg = _draw(group, x, unit, styles, target_psnr, joined)
             yield Chart(f"Quality against {title}", describe(pick(group[0].labels, held)), svg)
 
     for key in keys[Role.CONDITION]:
@@ -56,7 +61,11 @@ def charts_of(rounds: list[Round], axes: list[Axis], target_psnr: float) -> Iter
     held = keys[Role.CONDITION] if keys[Role.AMOUNT] else []
     yield from against("rate", "share of the full set", _mean("rate"), held)
     kind = "acquisition" if all(s.means["acquisition_time_s"] for s in standings) else "reconstruction"
-    yield from against(f"{kind} time", "seconds", _mean(f"{kind}_time_s"), held)
+    yield from against(f"{kind} time", "seconds", _mean(f"{kind}_time_s"), held, kind == "acquisition")
+
+
+def _is_level(standings: list[Standing], x: Callable[[Standing], float]) -> bool:
+    return math.isclose(min(map(x, standings)), max(map(x, standings)), rel_tol=1e-3)
 
 
 def _label(key: str) -> Callable[[Standing], float]:
@@ -73,13 +82,17 @@ def _draw(
     unit: str,
     styles: dict[str, Style],
     target_psnr: float,
+    joined: bool,
 ) -> bytes:
+    """Rivals that all have the same ``x`` stand side by side."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(4.4, 3.1), layout="constrained")
     axes = figure.add_subplot()
-    for line in grouped(sorted(standings, key=x), lambda standing: standing.name):
-        style, places = styles[line[0].name], [x(standing) for standing in line]
+    is_level = _is_level(standings, x)
+    for rank, line in enumerate(grouped(standings, lambda standing: standing.name)):
+        line = sorted(line, key=x)
+        style, places = styles[line[0].name], [rank if is_level else x(standing) for standing in line]
         axes.errorbar(
             places,
             [standing.psnr.mean for standing in line],
@@ -87,13 +100,16 @@ def _draw(
             color=style.colour,
             marker=style.marker,
             markersize=5,
-            linewidth=1.5 if len(set(places)) == len(places) else 0,
+            linewidth=1.5 if joined and len(set(places)) == len(places) else 0,
             elinewidth=1,
             capsize=2,
         )
     axes.axhline(target_psnr, color=_INK, linestyle=(0, (4, 3)), linewidth=0.8, zorder=1)
     least, most = min(map(x, standings)), max(map(x, standings))
-    if least > 0 and most > 30 * least:
+    if is_level:
+        axes.set(xlim=(-1, len(standings)), xticks=[])
+        unit = f"{unit}: {most:.3g} for each"
+    elif least > 0 and most > 30 * least:
         axes.set_xscale("log")
     axes.set_xlabel(unit, color=_INK, parse_math=False)
     axes.set_ylabel("PSNR (dB)", color=_INK)

@@ -8,7 +8,7 @@ ERROR_RANGE = (0.003, 0.3)
 """The errors that black and the brightest colour stand for, as shares of the truth's range."""
 ERROR_COLOURS = ("#000004", "#420a68", "#932667", "#dd513a", "#fca50a", "#fcffa4")
 
-_LONGEST_SIDE = 256
+_MOST_WIDTH, _MOST_HEIGHT = 256, 512
 _TRACE_WIDTH = 128
 
 
@@ -38,7 +38,7 @@ def _png(values: np.ndarray, colours: tuple[str, ...] = ()) -> bytes:
     if values.size == len(values):
         values = np.repeat(values.reshape(-1, 1), _TRACE_WIDTH, axis=1)
     picture = Image.fromarray(np.round(255 * np.clip(values, 0, 1)).astype(np.uint8))
-    picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE), Image.Resampling.BOX)
+    picture.thumbnail((_MOST_WIDTH, _MOST_HEIGHT), Image.Resampling.BOX)
     if colours:
         stops = np.array([ImageColor.getrgb(colour) for colour in colours])
         ramps = [np.interp(range(256), np.linspace(0, 255, len(stops)), channel) for channel in stops.T]

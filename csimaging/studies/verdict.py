@@ -68,16 +68,18 @@ def _tally(contests: list[Round]) -> list[str]:
     if most == len(contests):
         leads = [contest.standings[1].behind.mean for contest in contests]
         return [f"{first} wins all {most} rounds, by {min(leads):.1f} to {max(leads):.1f} dB."]
-    rest = [f"{name} wins {count}" for name, count in others]
+    parts = [f"{first} wins {most} of {len(contests)} rounds"]
+    if others:
+        parts.append(_listed([f"{name} wins {count}" for name, count in others]))
     if ties:
-        rest.append("1 is a tie" if ties == 1 else f"{ties} are ties")
-    return [f"{first} wins {most} of {len(contests)} rounds; {_listed(rest)}."]
+        parts.append("1 is a tie" if ties == 1 else f"{ties} are ties")
+    return ["; ".join(parts) + "."]
 
 
 def _footing(contests: list[Round]) -> str:
     if unequal := sum(not contest.equal_in for contest in contests):
-        where = "" if len(contests) == 1 else f"In {unequal} of {len(contests)} rounds: "
-        return f"{where}Rivals took neither equal readings nor equal time, so weigh each result by its cost."
+        where = "" if unequal == len(contests) else f" in {unequal} of {len(contests)} rounds"
+        return f"Rivals took neither equal readings nor equal time{where}, so weigh each result by its cost."
     always = [cost for cost in contests[0].equal_in if all(cost in contest.equal_in for contest in contests)]
     return f"Rivals met at equal {' and '.join(always) or 'readings or time'}."
 

@@ -46,7 +46,8 @@ def test_the_page_and_the_table_keep_names_as_text_and_the_page_repeats_the_stud
     assert all(link.startswith("data:image/") for link in page.links)
     pictures = [link.partition(",")[2] for link in page.links if "image/png" in link]
     assert [Image.open(io.BytesIO(base64.b64decode(png))).size for png in pictures] == [(16, 16)] * 14
-    assert len(page.links) - len(pictures) == 3
+    assert "Quality against noise.snr_db" in page.text["figcaption"]
+    assert "Quality against rate" not in page.text["figcaption"]
 
     with (tmp_path / "results.csv").open(encoding="utf-8", newline="") as file:
         table = list(csv.DictReader(file))
@@ -105,7 +106,9 @@ def test_the_examples_run(name, tmp_path, monkeypatch, capsys):
     study = runpy.run_path(str(EXAMPLES / f"{name}.py"))["study"]
     assert all(row["psnr"] > 10 for row in study.rows)
     assert "Rivals met at equal" in capsys.readouterr().out
-    assert "Standings" in Page(tmp_path / "report.html").text["h2"]
+    page = Page(tmp_path / "report.html")
+    assert "Standings" in page.text["h2"]
+    assert ("Quality against rate" in page.text["figcaption"]) == (name != "single_pixel")
 
 
 def test_the_example_study_runs():
