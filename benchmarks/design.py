@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from loky import ProcessPoolExecutor
 
 import csimaging as cs
+from csimaging.kernels.threads import thread_count
 
 from .harness import Row
 
@@ -91,6 +93,8 @@ def gain(trial: Trial) -> Row:
     scenes = trial.family(device.shape)
     examples, tests = scenes[:_EXAMPLES], scenes[-_TESTS:]
     design = cs.design(device, examples)
+    if budget_s := device.spec.sampling.time_s:
+        assert design.device.time_s <= budget_s * (1 + 1e-9), "The design overruns its time."
 
     def psnr(candidate: cs.Device, **vary: Any) -> float:
         study = cs.compare(candidate, tests, vary=vary, seeds=[0], jobs=1)
@@ -107,9 +111,11 @@ def gain(trial: Trial) -> Row:
 
 def run(data: Path | None) -> Iterator[Row]:
     best: dict[str, float] = {}
-    for trial in trials(data):
-        yield (row := gain(trial))
-        kind = trial.preset.partition("-")[0]
-        best[kind] = max(row.value, best.get(kind, -np.inf))
+    listed = list(trials(data))
+    with ProcessPoolExecutor(thread_count(), env={"OMP_NUM_THREADS": "1"}) as pool:
+        for trial, row in zip(listed, pool.map(gain, listed), strict=True):
+            yield row
+            kind = trial.preset.partition("-")[0]
+            best[kind] = max(row.value, best.get(kind, -np.inf))
     for kind, value in best.items():
         yield Row(f"Design gain, {kind}, its best family", value, "dB", at_least=1)

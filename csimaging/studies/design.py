@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from .scene_set import Grid, Scene, Scenes, named_scenes
 from .search import MOST_JUDGES, Search
 from .store import digest
 
-_LEAST_GAIN_DB = 0.1
+_LEAST_GAIN_DB, _PLAIN_GAIN_DB = 0.1, 0.5
 _EXAMPLES, _MOST_HELD_OUT, _MOST_WARNINGS = 12, 8, 3
 
 
@@ -177,9 +177,9 @@ def _draws(name: str, scene: Scene, grid: Grid, most: int) -> Iterator[tuple[str
 
 
 def _is_real(gains: list[float]) -> bool:
-    """True if the mean gain is worth having even after its standard error is taken off."""
-    error = stdev(gains) / len(gains) ** 0.5 if len(gains) > 1 else 0
-    return fmean(gains) - error >= _LEAST_GAIN_DB
+    """A gain inside its interval is a tie, unless every scene shows it: few scenes give wide intervals."""
+    gain = Estimate.of(gains)
+    return (gain.excludes_zero and gain.mean >= _LEAST_GAIN_DB) or min(gains) >= _PLAIN_GAIN_DB
 
 
 def _lasting_folder() -> Path:

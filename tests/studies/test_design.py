@@ -12,6 +12,7 @@ from csimaging.cli import run
 from csimaging.devices.base import Choices
 from csimaging.studies.allowance import Allowance
 from csimaging.studies.densities import Density
+from csimaging.studies.design import _is_real
 
 
 def stripes(rng, count):
@@ -59,6 +60,11 @@ def test_held_out_scenes_never_reach_the_search_and_no_gain_is_owned_up_to(narro
     assert (kept.path, kept.count) == (None, 16)
 
 
+def test_a_gain_inside_its_interval_is_no_gain_unless_every_scene_shows_it():
+    assert not any(map(_is_real, [[0.6, 0.4, 0.1, -0.05], [0.05] * 4, [-1, -1.01], [0.3]]))
+    assert all(map(_is_real, [[0.3, 0.35, 0.25, 0.3], [1, 5], [0.8]]))
+
+
 @pytest.mark.parametrize(
     ("preset", "overrides", "scene"),
     [
@@ -80,13 +86,17 @@ def test_any_density_keeps_to_the_budget(preset, overrides, scene, tmp_path):
             assert designed.time_s <= overrides["sampling"].get("time_s", device.time_s) + 1e-6
 
 
-def test_a_generator_gives_a_family_and_lines_stay_lines():
+def test_a_generator_gives_a_family_and_lines_stay_lines(monkeypatch):
+    # A short search, whose mask is kept whatever it gains.
+    monkeypatch.setattr("csimaging.studies.search._MOST_DENSITIES", 5)
+    monkeypatch.setattr("csimaging.studies.search._MOVES", 4)
+    monkeypatch.setattr("csimaging.studies.design._is_real", lambda gains: True)
     device = cs.load_device(
         "mri-ideal", {"shape": [24, 16], "sampling": {"strategy": "random_lines", "count": 10}}
     )
-    design = cs.design(device, "head", method="linear")
+    design = cs.design(device, "star-field", method="linear")
     mask = design.device.sampling["mask"]
-    assert (len(design.held_out), design.improved) == (4, True)
+    assert (len(design.held_out), design.device.spec.sampling.strategy) == (4, "file")
     assert mask.all(axis=1).sum() == mask.any(axis=1).sum() == 10
 
 
