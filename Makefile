@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-DATA ?= ../shared/data
 
 .PHONY: demo test lint benchmark
 
@@ -17,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/installed-benchmark
-	$(BIN)/python -m benchmarks --data $(DATA)
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -63,10 +63,8 @@ def _primal_dual(measurement: cs.Measurement) -> Callable[..., np.ndarray]:
     from pyproximal.optimization.primaldual import PrimalDual
 
     shape, real = tuple(measurement.spec["shape"]), np.float32
-    indices, signs = (
-        measurement.sampling["indices"],
-        measurement.sampling["signs"].reshape(shape).astype(real),
-    )
+    indices = measurement.sampling["indices"].astype(np.intp)
+    signs = 1 - 2 * np.unpackbits(measurement.sampling["sign_bits"]).reshape(shape).astype(real)
     hadamard, readings = scipy.linalg.hadamard(shape[0], real) / real(16), measurement.data.astype(real) / 256
 
     def forward(x: np.ndarray) -> np.ndarray:

@@ -163,6 +163,7 @@ class ScannerSpec(DeviceSpec):
     """An MRI scanner that images one plane."""
 
     kind: Literal["mri"]
+    """The kind of device."""
     shape: tuple[Count, Count]
     """Rows and columns of the image."""
     sampling: KspaceSampling

@@ -40,6 +40,7 @@ class SurveySpec(DeviceSpec):
     """A line of stations, each of which yields one trace at normal incidence."""
 
     kind: Literal["vibroseis"]
+    """The kind of device."""
     shape: tuple[Count, ...]
     """Time samples and traces. A single core is [samples] or [samples, 1]."""
     dt_s: Positive = 0.004
