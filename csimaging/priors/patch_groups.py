@@ -11,6 +11,8 @@ from .base import PlanePrior
 
 # Groups are summed in this many parts whatever the number of threads, so that results do not depend on it.
 _PARTS = 8
+# A smooth step from keeping a component to dropping it, as the polynomial that `shrink_groups` takes.
+_GAIN = (2, -3, 0, 1)
 
 
 class PatchGroups(PlanePrior):
@@ -23,16 +25,10 @@ class PatchGroups(PlanePrior):
     passes = 2000
 
     def __init__(
-        self,
-        side: int = 6,
-        members: int = 32,
-        window: int = 32,
-        spacing: int = 5,
-        rematch: int = 6,
-        gain: tuple[float, ...] = (2, -3, 0, 1),
+        self, side: int = 6, members: int = 32, window: int = 32, spacing: int = 5, rematch: int = 5
     ) -> None:
         self._patch, self._members, self._window = (0,) * side, members, window
-        self._spacing, self._rematch, self._gain = spacing, rematch, gain
+        self._spacing, self._rematch = spacing, rematch
         self._groups: dict[int, np.ndarray] = {}
         self._latest: dict[int, np.ndarray] = {}
         self._calls = Counter[int]()
@@ -77,7 +73,7 @@ class PatchGroups(PlanePrior):
         real, members = image.dtype, self._members
         width = -(-(len(self._patch) ** 2) // 16) * 16  # Whole vectors.
         parts, sums = np.array_split(groups, _PARTS), np.zeros((_PARTS, 2, *image.shape), real)
-        level, gain = real.type(threshold), np.array(self._gain, real)
+        level, gain = real.type(threshold), np.array(_GAIN, real)
 
         def shrink(start: int, stop: int) -> None:
             stacks, squares = np.zeros((2, members, width), real), np.zeros((3, members, members), real)

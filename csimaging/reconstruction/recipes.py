@@ -22,7 +22,7 @@ from ..solvers.admm import admm
 from ..solvers.data_fit import Step
 from ..solvers.fista import fista
 from ..solvers.least_squares import least_squares
-from ..solvers.progress import Callback, Solution
+from ..solvers.progress import Callback, Progress, Solution
 from .scaled import ScaledProblem
 from .weights import noise_behind, weight_for
 
@@ -30,11 +30,19 @@ EFFORTS = ("quick", "normal", "thorough")
 
 _TOLERANCE = {"quick": 3e-3, "normal": 1e-3, "thorough": 2e-4}
 _DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 30), "normal": (2, 60), "thorough": (1, 120)}
-# Patch side, members of a group, search window and spacing of groups. Several take turns.
-_GROUPS_AND_ITERATIONS = {
-    "quick": ([(6, 32, 24, 6)], 12),
-    "normal": ([(6, 32, 32, 5)], 48),
-    "thorough": ([(5, 24, 32, 4), (7, 40, 40, 5), (9, 48, 32, 7)], 150),
+# Patch side, members of a group, search window and spacing of groups. Those in a list take turns in one run.
+# A long run overfits, so more effort goes into the mean of several, whose errors differ.
+_RUNS_AND_ITERATIONS = {
+    "quick": ([[(6, 32, 24, 6)]], 12),
+    "normal": ([[(5, 24, 48, 5), (8, 32, 48, 7)]], 48),
+    "thorough": (
+        [
+            [(6, 32, 64, 4), (9, 48, 32, 7)],
+            [(5, 24, 48, 4), (8, 48, 64, 6)],
+            [(5, 32, 80, 4), (6, 48, 32, 5)],
+        ],
+        64,
+    ),
 }
 _KNEE = 2.0  # Reweighting halves the penalty on a coefficient of 1/knee.
 
@@ -87,22 +95,23 @@ def tv(
 
 def dct(job: Job) -> Solution:
     stride, count = _DCT_STRIDE_AND_ITERATIONS[job.effort]
-    return _settle(
-        job, _dct_steps(job, stride, count), count // 6, noise_behind("dct", job.weight, job.problem)
-    )
+    noise = noise_behind("dct", job.weight, job.problem)
+    return _settle(job, [_dct_steps(job, stride, count)], count // 6, noise)
 
 
 def non_local(job: Job) -> Solution:
     """Groups are matched on an image, so cosines go first."""
-    shapes, count = _GROUPS_AND_ITERATIONS[job.effort]
-    priors = [PatchGroups(*shape, rematch=6 // len(shapes) + 1) for shape in shapes]
-    roughness = job.problem.roughness
+    runs, count = _RUNS_AND_ITERATIONS[job.effort]
+    roughness, noise = job.problem.roughness, noise_behind("nonlocal", job.weight, job.problem)
     last = math.hypot(0.004 + 0.035 * roughness, 0.5 * job.weight)
-    first = math.hypot(0.08 + 0.28 * roughness, last)
-    steps = _falling_steps(job, priors, np.geomspace(first, last, count - count // 6), count, 2)
-    noise = noise_behind("nonlocal", job.weight, job.problem)
-    opening = _dct_steps(replace(job, weight=weight_for("dct", noise, job.problem)), 2, 36)
-    return _settle(job, opening + steps, count // 4, noise)
+    thresholds = np.geomspace(math.hypot(0.1 + 0.35 * roughness, last), last, count - count // 6)
+    for_cosines = replace(job, weight=weight_for("dct", noise, job.problem))
+
+    def steps(shapes: list[tuple[int, int, int, int]]) -> list[Step]:
+        priors = [PatchGroups(*shape) for shape in shapes]
+        return _dct_steps(for_cosines, 2, 36) + _falling_steps(job, priors, thresholds, count, 2)
+
+    return _settle(job, [steps(shapes) for shapes in runs], count // 4, noise)
 
 
 RECIPES: dict[str, Callable[..., Solution]] = {
@@ -159,15 +168,29 @@ def _falling_steps(
     return list(islice(chain(steps, cycle(steps[-len(priors) :])), count))
 
 
-def _settle(job: Job, steps: list[Step], average: int, noise: float) -> Solution:
-    """Take the steps, then put back whatever of the residual is too large to be ``noise``."""
-    problem, fit = job.problem, job.problem.fit()
-    solution = admm(
-        fit, problem.start, steps, nonnegative=problem.nonnegative, average=average, callback=job.callback
-    )
-    excess = problem.residual_noise(solution.residual_norm) ** 2 - noise**2
-    if excess <= 0:
-        return solution
-    x = fit.descend(solution.x, problem.power * noise**2 / excess)
-    x = np.maximum(x, 0) if problem.nonnegative else x
-    return replace(solution, x=x, residual_norm=float(np.linalg.norm(fit.residual(x))))
+def _settle(job: Job, runs: list[list[Step]], average: int, noise: float) -> Solution:
+    """The mean of the runs, with whatever of its residual is too large to be ``noise`` put back."""
+    problem, fit, total = job.problem, job.problem.fit(), sum(map(len, runs))
+    x, history = np.zeros_like(problem.start), list[float]()
+
+    def report(progress: Progress) -> None:
+        history.append(progress.change)
+        if job.callback:
+            job.callback(replace(progress, iteration=len(history), limit=total))
+
+    for steps in runs:
+        run = admm(
+            problem.fit(),
+            problem.start,
+            steps,
+            nonnegative=problem.nonnegative,
+            average=average,
+            callback=report,
+        )
+        x += run.x / len(runs)
+    misfit = float(np.linalg.norm(fit.residual(x)))
+    if (excess := problem.residual_noise(misfit) ** 2 - noise**2) > 0:
+        x = fit.descend(x, problem.power * noise**2 / excess)
+        x = np.maximum(x, 0) if problem.nonnegative else x
+        misfit = float(np.linalg.norm(fit.residual(x)))
+    return Solution(x, True, tuple(history), misfit, None)
