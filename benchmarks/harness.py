@@ -39,6 +39,14 @@ def needs_data(data: Path | None) -> Path:
     return data
 
 
+def best_times(
+    ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 5
+) -> tuple[float, float]:
+    """The `best_time` of both, taken in turns so that a busy spell of the machine slows neither alone."""
+    turns = [(best_time(ours, 2), best_time(theirs, 1)) for _ in range(rounds)]
+    return min(turn[0] for turn in turns), min(turn[1] for turn in turns)
+
+
 def best_time(task: Callable[[], object], repeats: int = 5) -> float:
     """Seconds for the quickest of ``repeats`` runs, after one run that warms the caches."""
     task()

@@ -19,7 +19,8 @@ def pages() -> dict[Path, str]:
     """Each device's page, and the text that it should have."""
     paths = {kind: Path(__file__).with_name(kind.replace("_", "-") + ".md") for kind in KINDS}
     return {
-        path: path.read_text("utf-8").split(HEADING)[0].rstrip() + f"\n\n{HEADING}\n{_PREFACE}\n{_tables(kind)}\n"
+        path: path.read_text("utf-8").split(HEADING)[0].rstrip()
+        + f"\n\n{HEADING}\n{_PREFACE}\n{_tables(kind)}\n"
         for kind, path in paths.items()
     }
 

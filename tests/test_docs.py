@@ -25,7 +25,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
 def test_the_scripts_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -40,7 +42,11 @@ def test_the_commands_of_the_readme_run(tmp_path, monkeypatch):
     ours = [words[1:] for words in commands if words[:1] == ["csimaging"]]
     assert [run(words) for words in ours] == [0] * max(len(ours), 1)
     targets = {words[1] for words in commands if words[:1] == ["make"]}
-    assert {"demo", "test"} <= targets <= set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    assert (
+        {"demo", "test"}
+        <= targets
+        <= set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    )
 
 
 def test_whole_specs_in_the_pages_load():
@@ -57,7 +63,11 @@ def test_the_spec_keys_follow_the_code():
 
 def test_every_public_name_and_method_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert not [name for name in (*cs.__all__, *cs.theory.__all__, *METHODS) if not re.search(rf"[`.]{name}\b", manual)]
+    assert not [
+        name
+        for name in (*cs.__all__, *cs.theory.__all__, *METHODS)
+        if not re.search(rf"[`.]{name}\b", manual)
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,6 +5,8 @@ import numpy as np
 from .compiler import helper, kernel
 
 PATCH = 8
+_MARGIN = PATCH - 1
+_COSINES = {char: tuple((np.cos(np.arange(PATCH) * np.pi / 16) / 2).astype(char)) for char in "fd"}
 
 # Patches are taken this many at a time, side by side. With every buffer at a fixed place in one scratch
 # array, the compiler can prove that they do not overlap, and vectorises across patches.
@@ -18,20 +20,18 @@ Eight = tuple[float, float, float, float, float, float, float, float]
 
 
 def shrink_patches(
-    padded: np.ndarray, out: np.ndarray, threshold: float, first_row: int, stride: int
+    plane: np.ndarray, out: np.ndarray, start: int, stop: int, threshold: float, phase: int, stride: int
 ) -> None:
-    """Shrink the patches of ``padded`` and write their weighted mean to ``out``.
+    """Shrink the patches of ``plane``, mirrored at its edges, and write rows start to stop of their mean.
 
     A coefficient c becomes c·c⁴/(c⁴ + threshold⁴), and a patch weighs less the more coefficients it keeps.
-    ``padded`` has a margin of 7 around ``out``. Patches start on every ``stride``-th row from ``first_row``.
+    Patches start on every ``stride``-th row, counted from ``phase``.
     """
-    dtype = padded.dtype
-    cosines = tuple((np.cos(np.arange(8) * np.pi / 16) / 2).astype(dtype))
-    sums = np.zeros((2, *padded.shape), dtype)
-    scratch = np.zeros(_SCRATCH, dtype)
-    _shrink_rows(padded, sums[0], sums[1], dtype.type(1 / threshold), first_row, stride, cosines, scratch)
-    inner = sums[:, PATCH - 1 : 1 - PATCH, PATCH - 1 : 1 - PATCH]
-    np.divide(inner[0], inner[1], out=out)
+    dtype = plane.dtype
+    # The sums are kept for the last eight rows only, so they stay in the first-level cache.
+    bands = np.empty((3, PATCH, plane.shape[1] + 2 * _MARGIN), dtype)
+    scale, scratch = dtype.type(1 / threshold), np.empty(_SCRATCH, dtype)
+    _shrink_rows(plane, out, start, stop, phase, stride, scale, _COSINES[dtype.char], bands, scratch)
 
 
 @helper
@@ -110,56 +110,84 @@ def _overlap_band(patches: np.ndarray, weights: np.ndarray, line: np.ndarray, co
         )
 
 
+@helper
+def _mirrored(index: int, size: int) -> int:
+    index %= 2 * size
+    return index if index < size else 2 * size - 1 - index
+
+
 @kernel
 def _shrink_rows(
-    padded: np.ndarray,
-    total: np.ndarray,
-    cover: np.ndarray,
-    scale: float,
-    first_row: int,
+    plane: np.ndarray,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+    phase: int,
     stride: int,
+    scale: float,
     c: Eight,
+    bands: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    rows, columns = padded.shape
-    real = padded.dtype.type
+    """``bands`` holds the pixels, the weighted sums and the weights of eight rows, each at its row mod 8."""
+    rows, columns = plane.shape
+    for j in range(scratch.size):
+        scratch[j] = 0
+    for bottom in range(start - _MARGIN, stop + _MARGIN):
+        source, top = plane[_mirrored(bottom, rows)], bottom - _MARGIN
+        line, total, cover = bands[0, bottom % PATCH], bands[1, bottom % PATCH], bands[2, bottom % PATCH]
+        inside = line[_MARGIN:]
+        for j in range(columns):
+            inside[j] = source[j]
+        for j in range(_MARGIN):
+            line[j] = source[_mirrored(j - _MARGIN, columns)]
+            inside[columns + j] = source[_mirrored(columns + j, columns)]
+        for j in range(line.size):
+            total[j], cover[j] = 0, 0
+        if top >= start - _MARGIN and (bottom - phase) % stride == 0:
+            _shrink_row_of_patches(bands, top, scale, c, scratch)
+        if top >= start:
+            total, cover, done = bands[1, top % PATCH][_MARGIN:], bands[2, top % PATCH][_MARGIN:], out[top]
+            for j in range(columns):
+                done[j] = total[j] / cover[j]
+
+
+@helper
+def _shrink_row_of_patches(bands: np.ndarray, top: int, scale: float, c: Eight, scratch: np.ndarray) -> None:
+    real, patch_count = bands.dtype.type, bands.shape[2] - _MARGIN
     weights = scratch[_WEIGHTS:_PATCHES]
     kept = weights[PATCH:]
-    for top in range(first_row, rows - PATCH + 1, stride):
-        for left in range(0, columns - PATCH + 1, _RUN):
-            count = min(_RUN, columns - PATCH + 1 - left)
-            width = count + PATCH - 1
-            # Whole vectors are cheaper than a ragged end; what lies past the patches gets no weight.
-            whole, wider = (count + 15) & ~15, (width + 15) & ~15
-            for u in range(PATCH):
-                source, line = padded[top + u][left:], scratch[u * _LINE :]
-                for j in range(width):
-                    line[j] = source[j]
-                for j in range(width, wider):
-                    line[j] = 0
-            for j in range(wider):
-                _write(scratch, j, _LINE, _dct(_read(scratch, j, _LINE), c))
-            for j in range(weights.size):
-                weights[j] = 0
-            for u in range(PATCH):
-                patches = scratch[_PATCHES + u * PATCH * _LINE :]
-                _shrink_band(scratch[u * _LINE :], patches, kept, scale, real(u == 0), whole, c)
-            for j in range(whole):
-                kept[j] = real(1) / kept[j] if j < count else real(0)
-            for u in range(PATCH):
-                _overlap_band(scratch[_PATCHES + u * PATCH * _LINE :], weights, scratch[u * _LINE :], wider)
-            for j in range(wider):
-                _write(scratch, j, _LINE, _inverse_dct(_read(scratch, j, _LINE), c))
-            covered = scratch[_PATCHES:]
-            for j in range(wider):
-                w = _read(weights, j + 1, 1)
-                covered[j] = w[0] + w[1] + w[2] + w[3] + w[4] + w[5] + w[6] + w[7]
-            for u in range(PATCH):
-                line, total_row, cover_row = (
-                    scratch[u * _LINE :],
-                    total[top + u][left:],
-                    cover[top + u][left:],
-                )
-                for j in range(width):
-                    total_row[j] += line[j]
-                    cover_row[j] += covered[j]
+    for left in range(0, patch_count, _RUN):
+        count = min(_RUN, patch_count - left)
+        width = count + _MARGIN
+        # Whole vectors are cheaper than a ragged end; what lies past the patches gets no weight.
+        whole, wider = (count + 15) & ~15, (width + 15) & ~15
+        for u in range(PATCH):
+            source, line = bands[0, (top + u) % PATCH][left:], scratch[u * _LINE :]
+            for j in range(width):
+                line[j] = source[j]
+            for j in range(width, wider):
+                line[j] = 0
+        for j in range(wider):
+            _write(scratch, j, _LINE, _dct(_read(scratch, j, _LINE), c))
+        for j in range(weights.size):
+            weights[j] = 0
+        for u in range(PATCH):
+            patches = scratch[_PATCHES + u * PATCH * _LINE :]
+            _shrink_band(scratch[u * _LINE :], patches, kept, scale, real(u == 0), whole, c)
+        for j in range(whole):
+            kept[j] = real(1) / kept[j] if j < count else real(0)
+        for u in range(PATCH):
+            _overlap_band(scratch[_PATCHES + u * PATCH * _LINE :], weights, scratch[u * _LINE :], wider)
+        for j in range(wider):
+            _write(scratch, j, _LINE, _inverse_dct(_read(scratch, j, _LINE), c))
+        covered = scratch[_PATCHES:]
+        for j in range(wider):
+            w = _read(weights, j + 1, 1)
+            covered[j] = w[0] + w[1] + w[2] + w[3] + w[4] + w[5] + w[6] + w[7]
+        for u in range(PATCH):
+            line, row = scratch[u * _LINE :], (top + u) % PATCH
+            total, cover = bands[1, row][left:], bands[2, row][left:]
+            for j in range(width):
+                total[j] += line[j]
+                cover[j] += covered[j]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from ..errors import InputError
+from ..kernels.threads import fft_workers
 from .algebra import Select
 from .base import Constant, Operator, RealOperator, Shape
 
@@ -55,7 +56,8 @@ class TraceSpectra(Operator):
     def _forward(self, x: np.ndarray) -> np.ndarray:
         if x.dtype.kind == "c":
             raise InputError("A seismic section is real, and this one is complex. Pass its real part.")
-        return scipy.fft.rfft(x, axis=0, norm="ortho")
+        return scipy.fft.rfft(x, axis=0, norm="ortho", workers=fft_workers(x))
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        return scipy.fft.irfft(y * self._share.like(y), self.input_shape[0], axis=0, norm="ortho")
+        spectra, samples = y * self._share.like(y), self.input_shape[0]
+        return scipy.fft.irfft(spectra, samples, axis=0, norm="ortho", workers=fft_workers(y))

@@ -1,23 +1,30 @@
 """Cartesian MRI with one or many coils."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.fft
 
 from ..kernels.elementwise import gather, scatter
-from ..kernels.threads import in_parallel, thread_count
+from ..kernels.threads import fft_workers, in_parallel
 from .base import Constant, Operator
 
 
 def to_kspace(images: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
     """The orthonormal FFT, with the origin at index n // 2 on both sides."""
-    shifted = scipy.fft.ifftshift(images, axes)
-    return scipy.fft.fftshift(scipy.fft.fftn(shifted, axes=axes, norm="ortho", workers=thread_count()), axes)
+    return _centred(scipy.fft.fftn, images, axes)
 
 
 def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
     """The inverse of `to_kspace`."""
-    shifted = scipy.fft.ifftshift(kspace, axes)
-    return scipy.fft.fftshift(scipy.fft.ifftn(shifted, axes=axes, norm="ortho", workers=thread_count()), axes)
+    return _centred(scipy.fft.ifftn, kspace, axes)
+
+
+def _centred(fft: Callable[..., np.ndarray], values: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    shifted = scipy.fft.ifftshift(values, axes)
+    return scipy.fft.fftshift(
+        fft(shifted, axes=axes, norm="ortho", overwrite_x=True, workers=fft_workers(values)), axes
+    )
 
 
 class Sense(Operator):
@@ -50,7 +57,7 @@ class Sense(Operator):
 
         def encode(start: int, stop: int) -> None:
             for coil in range(start, stop):
-                kspace = scipy.fft.fftn(maps[coil] * x, axes=self._axes, norm="ortho", overwrite_x=True)
+                kspace = self._transform(scipy.fft.fftn, maps[coil] * x)
                 gather(kspace.reshape(1, -1), self._indices, y[coil : coil + 1])
 
         in_parallel(encode, len(maps), 10 * maps.size)
@@ -64,8 +71,13 @@ class Sense(Operator):
         def decode(start: int, stop: int) -> None:
             for coil in range(start, stop):
                 scatter(y[coil : coil + 1], self._indices, images[coil].reshape(1, -1))
-                image = scipy.fft.ifftn(images[coil], axes=self._axes, norm="ortho", overwrite_x=True)
-                np.multiply(image, conjugates[coil], out=images[coil])
+                np.multiply(
+                    self._transform(scipy.fft.ifftn, images[coil]), conjugates[coil], out=images[coil]
+                )
 
         in_parallel(decode, len(images), 10 * images.size)
         return images.sum(axis=0) if len(images) > 1 else images[0]
+
+    def _transform(self, fft: Callable[..., np.ndarray], plane: np.ndarray) -> np.ndarray:
+        """Where the coils have not taken the threads, the FFT does."""
+        return fft(plane, axes=self._axes, norm="ortho", overwrite_x=True, workers=fft_workers(plane))

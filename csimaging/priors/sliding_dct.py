@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..kernels.sliding_dct import PATCH, shrink_patches
+from ..kernels.sliding_dct import shrink_patches
 from ..kernels.threads import in_parallel
 from .base import PlanePrior
 
@@ -20,11 +20,10 @@ class SlidingDct(PlanePrior):
         self.passes = 200 // stride
 
     def _shrink_plane(self, index: int, plane: np.ndarray, threshold: float, out: np.ndarray) -> None:
-        padded, phase = np.pad(plane, PATCH - 1, "symmetric"), self._calls[index]
+        phase = self._calls[index]
         self._calls[index] += 1
 
         def shrink_strip(start: int, stop: int) -> None:
-            strip = padded[start : stop + 2 * (PATCH - 1)]
-            shrink_patches(strip, out[start:stop], threshold, (phase - start) % self._stride, self._stride)
+            shrink_patches(plane, out, start, stop, threshold, phase, self._stride)
 
         in_parallel(shrink_strip, len(plane), self.passes * plane.size)

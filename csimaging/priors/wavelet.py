@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from ..kernels.stationary_haar import shrink_haar, smooth_haar
 from ..kernels.stationary_wavelet import shrink_level, smooth_level
 from ..operators.base import Constant
 from ..operators.wavelet import Wavelet, wavelet_filters
-from .base import PlanePrior, planes
+from .base import PlanePrior, Prior, planes
 from .sparse import Sparsity
+
+_DECAY = 0.5
 
 
 class DecimatedWavelets(PlanePrior):
@@ -40,7 +43,7 @@ class StationaryWavelets(PlanePrior):
 
     passes = 20
 
-    def __init__(self, family: str, levels: int, knee: float = 0.0, decay: float = 0.5) -> None:
+    def __init__(self, family: str, levels: int, knee: float = 0.0, decay: float = _DECAY) -> None:
         self._filters = Constant(wavelet_filters(family) / np.sqrt(2))
         self._levels, self._knee, self._decay = levels, knee, decay
 
@@ -59,3 +62,27 @@ class StationaryWavelets(PlanePrior):
             finer = spare if level else out
             shrink_level(pyramid[level], coarse, finer, low, high, 1 << level, limit, knee, scratch)
             coarse, spare = finer, coarse
+
+
+class StationaryHaar(Prior):
+    """`StationaryWavelets` for Haar's filters without reweighting, in half the time."""
+
+    def __init__(self, levels: int) -> None:
+        self._levels = levels
+
+    def shrink(self, image: np.ndarray, threshold: float) -> np.ndarray:
+        shrunk, real, parts = np.empty_like(image), image.real.dtype.type, 1 + np.iscomplexobj(image)
+        rows, columns = planes(image)[0].shape
+        sources, targets = (array.reshape(-1, rows, columns).view(real) for array in (image, shrunk))
+        scratch = np.empty((6, parts * (columns + (1 << self._levels))), real)
+        *smoothed, spare = np.empty((self._levels + 1, *sources[0].shape), real)
+        for source, target in zip(sources, targets, strict=True):
+            pyramid = [source, *smoothed]
+            for level in range(self._levels):
+                smooth_haar(pyramid[level], pyramid[level + 1], 1 << level, parts << level, scratch)
+            coarse, free = pyramid[-1], spare
+            for level in reversed(range(self._levels)):
+                limit, finer = real(threshold * _DECAY**level / 2 ** (level + 1)), free if level else target
+                shrink_haar(pyramid[level], coarse, finer, 1 << level, parts << level, limit, scratch)
+                coarse, free = finer, coarse
+        return shrunk

@@ -17,7 +17,7 @@ from ..priors.colour import OpponentColours
 from ..priors.patch_groups import PatchGroups
 from ..priors.sliding_dct import SlidingDct
 from ..priors.total_variation import TotalVariation
-from ..priors.wavelet import DecimatedWavelets, StationaryWavelets
+from ..priors.wavelet import DecimatedWavelets, StationaryHaar, StationaryWavelets
 from ..solvers.admm import admm
 from ..solvers.data_fit import Step
 from ..solvers.fista import fista
@@ -29,7 +29,8 @@ from .weights import noise_behind, weight_for
 EFFORTS = ("quick", "normal", "thorough")
 
 _TOLERANCE = {"quick": 3e-3, "normal": 1e-3, "thorough": 2e-4}
-_DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 30), "normal": (2, 60), "thorough": (1, 120)}
+_DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 14), "normal": (2, 60), "thorough": (1, 120)}
+_MORE_IF_ROUGH = 8
 # Patch side, members of a group, search window and spacing of groups. Those in a list take turns in one run.
 # A long run overfits, so more effort goes into the mean of several, whose errors differ.
 _RUNS_AND_ITERATIONS = {
@@ -76,7 +77,9 @@ def wavelet(
     tolerance: float | None = None,
 ) -> Solution:
     family = basis if basis != "wavelet" else "haar" if invariant else "db4"
-    prior = (StationaryWavelets if invariant else DecimatedWavelets)(family, 3, _KNEE * reweight)
+    prior: Prior = (StationaryWavelets if invariant else DecimatedWavelets)(family, 3, _KNEE * reweight)
+    if invariant and family == "haar" and not reweight:
+        prior = StationaryHaar(3)
     return _minimise(job, prior, 0.2 + 2 * job.problem.roughness, solver, max_iterations, tolerance)
 
 
@@ -95,6 +98,7 @@ def tv(
 
 def dct(job: Job) -> Solution:
     stride, count = _DCT_STRIDE_AND_ITERATIONS[job.effort]
+    count += round(_MORE_IF_ROUGH * job.problem.roughness)
     noise = noise_behind("dct", job.weight, job.problem)
     return _settle(job, [_dct_steps(job, stride, count)], count // 6, noise)
 

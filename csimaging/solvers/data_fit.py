@@ -34,7 +34,7 @@ class DataFit:
     def scaled(self, y: np.ndarray, damping: float = 0.0) -> np.ndarray:
         """y/(D + damping), with D the operator's `row_power`."""
         # A row of no power reads nothing, so its 0/0 may count as zero.
-        return y / (self._power + max(float(damping), 1e-30))
+        return y * (1 / (self._power + max(float(damping), 1e-30)))
 
     def descend(self, x: np.ndarray, damping: float) -> np.ndarray:
         """x − Aᴴ·(A·x − y)/(D + damping), with D the operator's `row_power`.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from ..kernels.threads import one_blas_thread
 
 _lock = threading.Lock()
 _heard: dict[int, list[str]] = {}
@@ -21,7 +21,7 @@ def isolated() -> Iterator[list[str]]:
     """
     with _lock:
         if not _heard:
-            _process_settings.enter_context(threadpool_limits(1))
+            _process_settings.enter_context(one_blas_thread)
             _process_settings.enter_context(warnings.catch_warnings())
             _route_warnings()
         messages = _heard[threading.get_ident()] = []

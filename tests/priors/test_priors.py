@@ -10,12 +10,13 @@ from skimage.restoration import denoise_tv_chambolle
 
 import csimaging as cs
 from csimaging.kernels.patch_groups import match_patches, shrink_groups
+from csimaging.operators.base import random_array
 from csimaging.priors.colour import OpponentColours
 from csimaging.priors.patch_groups import PatchGroups
 from csimaging.priors.sliding_dct import SlidingDct
 from csimaging.priors.sparse import Sparsity
 from csimaging.priors.total_variation import TotalVariation
-from csimaging.priors.wavelet import DecimatedWavelets, StationaryWavelets
+from csimaging.priors.wavelet import DecimatedWavelets, StationaryHaar, StationaryWavelets
 
 PRIORS = {
     "tv": lambda: TotalVariation(steps=30),
@@ -61,6 +62,13 @@ def test_stationary_wavelets_average_the_decimated_over_every_shift(family, rng)
     np.testing.assert_allclose(
         StationaryWavelets(family, 2, decay=1).shrink(image, 0.7), expected / 16, atol=1e-10
     )
+
+
+@given(shape=st.lists(st.integers(1, 21), min_size=1, max_size=3), is_complex=st.booleans())
+def test_the_haar_kernel_equals_the_general_one(shape, is_complex):
+    image = random_array(shape, is_complex, np.random.default_rng(0))
+    expected = StationaryWavelets("haar", 3).shrink(image, 0.7)
+    np.testing.assert_allclose(StationaryHaar(3).shrink(image, 0.7), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("shape", [(9, 11), (12, 150)])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, warn
+from ...kernels.threads import one_blas_thread
 from ...measurement import Arrays, Measurement
 from ...operators.base import Operator, Shape, random_array
 from ...problem import Problem
@@ -147,6 +148,7 @@ class Scanner(Device[ScannerSpec]):
             )
         return data
 
+    @one_blas_thread
     def _problem(self, measurement: Measurement) -> Problem:
         data, maps = (
             measurement.data,
