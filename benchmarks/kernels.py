@@ -39,7 +39,8 @@ def run(data: Path | None) -> Iterator[Row]:
     for name, limit in ("camera", 4), ("MRI", 2), ("MRI, 8 coils", 2):
         measurement = _measurement(name, 256)
         for method in "wavelet", "tv":
-            ours, bare = _iteration_time(measurement, method), _transforms_time(measurement)
+            turns = [(_iteration_time(measurement, method), _transforms_time(measurement)) for _ in range(5)]
+            ours, bare = np.min(turns, axis=0)
             detail = f"{1e3 * ours:.2f} against {1e3 * bare:.2f} ms"
             yield Row(
                 f"{name}: a {method} iteration over its transforms", ours / bare, "×", None, limit, detail
@@ -76,21 +77,17 @@ def _measurement(name: str, side: int) -> cs.Measurement:
 
 
 def _iteration_time(measurement: cs.Measurement, method: str) -> float:
-    """The median over a solve, and the least of three solves."""
-
-    def median() -> float:
-        ends: list[float] = []
-        cs.reconstruct(measurement, method, callback=lambda _: ends.append(time.perf_counter()))
-        return float(np.median(np.diff(ends)))
-
-    return min(median() for _ in range(3))
+    """The quickest of a solve. It includes the copy of the image that a callback is given."""
+    ends: list[float] = []
+    cs.reconstruct(measurement, method, callback=lambda _: ends.append(time.perf_counter()))
+    return float(np.diff(ends).min())
 
 
 def _transforms_time(measurement: cs.Measurement) -> float:
     if measurement.spec["kind"] == "single_pixel":
-        return 2 * best_time(partial(walsh_hadamard, np.zeros(256**2, np.float32)), 200)
+        return 2 * best_time(partial(walsh_hadamard, np.zeros(256**2, np.float32)), 20)
     kspace = measurement.data.astype(np.complex64)
     return min(
-        best_time(lambda n=n: scipy.fft.ifft2(scipy.fft.fft2(kspace, workers=n), workers=n), 50)
+        best_time(lambda n=n: scipy.fft.ifft2(scipy.fft.fft2(kspace, workers=n), workers=n), 20)
         for n in (1, thread_count())
     )

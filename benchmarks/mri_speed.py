@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -12,7 +12,7 @@ import numpy as np
 import csimaging as cs
 
 from .bart import QUICKEST_SETTINGS, Bart
-from .harness import Row, best_time, needs_data
+from .harness import Row, best_time, best_times, needs_data
 from .recordings import Case, mri_cases
 
 _SIGPY_WEIGHTS, _SIGPY_ITERATIONS = (0.001, 0.003, 0.01, 0.03), (10, 15, 20, 30, 50, 100)
@@ -20,24 +20,27 @@ _SIGPY_WEIGHTS, _SIGPY_ITERATIONS = (0.001, 0.003, 0.01, 0.03), (10, 15, 20, 30,
 
 def run(data: Path | None) -> Iterator[Row]:
     cases = list(mri_cases(needs_data(data)))
-    ours = [best_time(partial(cs.reconstruct, case.measurement, effort="quick"), 9) for case in cases]
     quality = np.mean([case.quality(effort="quick") for case in cases])
     for peer, race, target in ("BART", _bart, 4), ("SigPy", _sigpy, 10):
-        theirs, their_quality = np.transpose([race(case) for case in cases])
+        ours, theirs, their_quality = np.transpose([race(case) for case in cases])
         times = ", ".join(f"{1e3 * a:.0f} against {1e3 * b:.0f}" for a, b in zip(ours, theirs, strict=True))
         detail = f"{times} ms; {quality:.2f} against {their_quality.mean():.2f} dB"
-        yield Row(
-            f"MRI, quick: speed against {peer}", geometric_mean(theirs / ours), "×", target, None, detail
-        )
+        ratio = geometric_mean(theirs / ours)
+        yield Row(f"MRI, quick: speed against {peer}", ratio, "×", at_least=target, detail=detail)
     yield _whole_process(cases[0])
 
 
-def _bart(case: Case) -> tuple[float, float]:
+def _quick(case: Case) -> Callable[[], object]:
+    return partial(cs.reconstruct, case.measurement, effort="quick")
+
+
+def _bart(case: Case) -> tuple[float, float, float]:
     with Bart(case.measurement.data) as bart:
-        return best_time(partial(bart.reconstruct, *QUICKEST_SETTINGS[case.name])), case.score(bart.image())
+        times = best_times(_quick(case), partial(bart.reconstruct, *QUICKEST_SETTINGS[case.name]), 3)
+        return *times, case.score(bart.image())
 
 
-def _sigpy(case: Case) -> tuple[float, float]:
+def _sigpy(case: Case) -> tuple[float, float, float]:
     """With the weight that is best after 100 iterations, and the fewest that come within 0.2 dB of that."""
     from sigpy.mri.app import EspiritCalib, L1WaveletRecon
 
@@ -58,7 +61,8 @@ def _sigpy(case: Case) -> tuple[float, float]:
     maps = calibrate()
     best, weight = max((case.score(solve(maps, weight, 100)), weight) for weight in _SIGPY_WEIGHTS)
     count = next(n for n in _SIGPY_ITERATIONS if case.score(solve(maps, weight, n)) >= best - 0.2)
-    return best_time(lambda: solve(calibrate(), weight, count), 2), case.score(solve(maps, weight, count))
+    times = best_times(_quick(case), lambda: solve(calibrate(), weight, count), 3)
+    return *times, case.score(solve(maps, weight, count))
 
 
 def _whole_process(case: Case) -> Row:

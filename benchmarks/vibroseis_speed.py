@@ -8,38 +8,51 @@ import numpy as np
 
 import csimaging as cs
 
-from .harness import Row, best_time, needs_data
+from .harness import Row, best_times, needs_data
 from .recordings import Case, seismic_cases
 
-_WEIGHTS, _LONGEST = (0.003, 0.01, 0.03, 0.1, 0.3), 300
+_WEIGHTS, _LONGEST, _TOLERANCE = (0.003, 0.01, 0.03, 0.1, 0.3), 500, 1e-3
 
 
 def run(data: Path | None) -> Iterator[Row]:
     for case in seismic_cases(needs_data(data)):
-        yield _race(case)
+        yield from _races(case)
 
 
-def _race(case: Case) -> Row:
-    """The peer stops at the first iteration that is within 0.1 dB of its best at any weight."""
+def _races(case: Case) -> Iterator[Row]:
     solve = _fista(case.measurement)
-
-    def curve(weight: float) -> np.ndarray:
-        seen: list[float] = []
-        solve(weight, _LONGEST, lambda x: seen.append(case.score(x.reshape(case.measurement.spec["shape"]))))
-        return np.array(seen)
-
-    curves = {weight: curve(weight) for weight in _WEIGHTS}
-    goal = max(map(np.max, curves.values())) - 0.1
-    count, weight = min(
-        (1 + int(np.argmax(seen >= goal)), w) for w, seen in curves.items() if seen.max() >= goal
+    traces = {weight: _trace(case, partial(solve, weight, _LONGEST)) for weight in _WEIGHTS}
+    # As a user runs it: to a relative change below the tolerance, at the weight that then does best.
+    _, *settled = max((seen[count - 1], count, weight) for weight, (seen, count) in traces.items())
+    # As only the truth could stop it: at the first iteration within 0.1 dB of its best.
+    goal = max(seen.max() for seen, _ in traces.values()) - 0.1
+    earliest = min(
+        (1 + int(np.argmax(seen >= goal)), weight)
+        for weight, (seen, _) in traces.items()
+        if seen.max() >= goal
     )
-    theirs = best_time(partial(solve, weight, count, None), 3)
-    ours = best_time(partial(cs.reconstruct, case.measurement, effort="quick"))
-    detail = (
-        f"{1e3 * ours:.0f} ms to {case.quality(effort='quick'):.1f} dB against "
-        f"{1e3 * theirs:.0f} ms for {count} iterations to {goal:.1f} dB"
-    )
-    return Row(f"{case.name}, quick: speed against PyLops", theirs / ours, "×", 10, None, detail)
+    quick = partial(cs.reconstruct, case.measurement, effort="quick")
+    for name, (count, weight) in {"run until it settles": settled, "stopped by the truth": earliest}.items():
+        ours, theirs = best_times(quick, partial(solve, weight, count, None))
+        detail = (
+            f"{1e3 * ours:.0f} ms to {case.score(quick().image):.1f} dB against "
+            f"{1e3 * theirs:.0f} ms for {count} iterations to {traces[weight][0][count - 1]:.1f} dB"
+        )
+        yield Row(f"{case.name}, quick: speed against PyLops {name}", theirs / ours, "×", 10, None, detail)
+
+
+def _trace(case: Case, solve: Callable[..., np.ndarray]) -> tuple[np.ndarray, int]:
+    """The quality after each iteration, and how many it takes to settle."""
+    seen, moving, previous = [], [], np.zeros(1)
+
+    def watch(x: np.ndarray) -> None:
+        nonlocal previous
+        seen.append(case.score(x.reshape(case.measurement.spec["shape"])))
+        moving.append(np.linalg.norm(x - previous) > _TOLERANCE * np.linalg.norm(x))
+        previous = x.copy()
+
+    solve(watch)
+    return np.array(seen), 1 + int(np.flatnonzero(moving)[-1])
 
 
 def _fista(measurement: cs.Measurement) -> Callable[..., np.ndarray]:

@@ -37,9 +37,8 @@ def blas_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile ``function`` as a part of the kernels that call it."""
-    return cast(
-        Function, numba.njit(function, **_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})
-    )
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(function, **options))
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

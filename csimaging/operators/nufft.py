@@ -13,6 +13,8 @@ from ..kernels.threads import in_parallel
 from .base import Constant, Operator, Shape
 
 _TOLERANCE = {"complex64": 1e-4, "complex128": 1e-9}
+# A grid only a quarter finer is five times as fast, and cannot reach double precision.
+_GRID_FACTOR = {"complex64": 1.25, "complex128": 2.0}
 _TO_IMAGE, _TO_SAMPLES = 1, 2  # FINUFFT's types of transform.
 
 
@@ -87,7 +89,13 @@ class Nufft(Operator):
         tolerance = max(_TOLERANCE[dtype], 2 * float(np.finfo(dtype).eps) * max(self.input_shape))
         # FINUFFT's own OpenMP threads hang in a forked process, so the coils share ours.
         plan = finufft.Plan(
-            kind, self.input_shape, eps=tolerance, isign=sign, dtype=dtype, nthreads=1, upsampfac=2.0
+            kind,
+            self.input_shape,
+            eps=tolerance,
+            isign=sign,
+            dtype=dtype,
+            nthreads=1,
+            upsampfac=_GRID_FACTOR[dtype],
         )
         plan.setpts(*np.ascontiguousarray(2 * np.pi * self._points.T, np.finfo(dtype).dtype))
         return plan

@@ -1,22 +1,17 @@
 """What readings that a solve never saw can tell: the noise, the error, and whether the model is right."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..solvers.progress import Solution
-from .recipes import Job, dct
+from .recipes import trial
 from .scaled import ScaledProblem
-from .weights import weight_for
 
 _SHARE = 0.2
-_FEWEST_READINGS = 100
+_FEWEST_READINGS, _ENOUGH_HELD = 100, 1000
 _NOISE_LADDER = [0.0, *(0.0125 * 2.0**rung for rung in range(8))]
 _AS_GOOD, _CLEARLY_WORSE = 1.005, 1.08  # Ratios of a mean loss to the least.
-
-
-def quick_solve(problem: ScaledProblem, noise: float) -> Solution:
-    return dct(Job(problem, weight_for("dct", noise, problem), "quick"))
 
 
 def held_out_error(
@@ -32,8 +27,9 @@ class Trials:
     """Quick solves on most of the readings, each judged on the rest."""
 
     def __init__(self, problem: ScaledProblem) -> None:
-        self._kept, self._held = problem.split(_SHARE)
-        self._errors: dict[float, np.ndarray] = {}
+        folds = min(math.ceil(_ENOUGH_HELD / (_SHARE * problem.data.size)), round(1 / _SHARE))
+        self._folds = [problem.split(_SHARE, fold) for fold in range(folds)]
+        self._errors: dict[float, list[np.ndarray]] = {}
 
     @staticmethod
     def can_judge(problem: ScaledProblem) -> bool:
@@ -61,17 +57,18 @@ class Trials:
 
     def skill(self, noise: float) -> float:
         """By how many standard errors the image predicts better than a blank one."""
-        return _margin(self._losses(noise), _loss(self._held.misfit(self._held.background)))
+        blank = [held.misfit(held.background) for _, held in self._folds]
+        return _margin(self._losses(noise), _loss(blank))
 
     def _losses(self, noise: float) -> np.ndarray:
         if noise not in self._errors:
-            self._errors[noise] = self._held.misfit(quick_solve(self._kept, noise).x)
+            self._errors[noise] = [held.misfit(trial(kept, noise).x) for kept, held in self._folds]
         return _loss(self._errors[noise])
 
 
-def _loss(errors: np.ndarray) -> np.ndarray:
+def _loss(errors: list[np.ndarray]) -> np.ndarray:
     """√|error|, so that a few large readings of low frequency do not outvote the rest."""
-    return np.sqrt(np.abs(errors).ravel(), dtype=float)
+    return np.sqrt(np.abs(np.concatenate(errors, axis=None)), dtype=float)
 
 
 def _margin(better: np.ndarray, worse: np.ndarray) -> float:

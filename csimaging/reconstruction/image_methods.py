@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike
 from ..errors import warn
 from ..problem import Problem
 from ..solvers.progress import Callback, Progress, Solution
-from .held_out import Trials, held_out_error, quick_solve
-from .recipes import RECIPES, Job
+from .held_out import Trials, held_out_error
+from .recipes import RECIPES, Job, trial
 from .scaled import ScaledProblem, roughness
 from .weights import weight_for
 
@@ -19,7 +19,7 @@ _ABOVE_THE_NOISE = 1.2
 _UNSETTLED = 0.003  # The residual that a solve may leave of perfect readings.
 _MISFIT = 3.0  # A residual this many times the noise is not noise.
 _ROUGH = 0.6  # An image this rough may be no image at all.
-_LEAST_SKILL = 0.0
+_FEWEST_TO_DOUBT = 200  # Readings. With fewer, a right model may predict nothing either.
 
 
 class ImageSolve:
@@ -63,8 +63,8 @@ class ImageSolve:
         """Errors of the model act as noise. A first solve's residual shows them, and raises the weight."""
         scaled, noise, is_slow = self._scaled, self._noise, method == "nonlocal"
         options = self._options | {"weight": weight_for(method, noise, scaled)}
-        solution = quick_solve(scaled, noise) if is_slow else self._run(scaled, method, options, callback)
-        left = scaled.residual_noise(solution.residual_norm)
+        solution = trial(scaled, noise) if is_slow else self._run(scaled, method, options, callback)
+        left = scaled.residual_noise(solution.residual_norm) if solution.converged else 0
         if is_raised := left > _ABOVE_THE_NOISE * max(noise, _UNSETTLED):
             options["weight"] = weight_for(method, _ABOVE_THE_NOISE * left, scaled)
         if is_raised or is_slow:
@@ -93,7 +93,11 @@ class ImageSolve:
         is_quick = method != "nonlocal" and self._effort != "thorough"
         if is_quick and not (self._scaled.nonnegative and roughness(solution.x - solution.x.mean()) > _ROUGH):
             return False
-        return Trials.can_judge(self._scaled) and self._trials.skill(self._noise) < _LEAST_SKILL
+        # An estimate takes wrong readings for noise, and so leaves a blank image and not a harmful one.
+        least_skill = 2 if self._problem.noise_std is None else -1
+        return (
+            self._scaled.data.shape[-1] >= _FEWEST_TO_DOUBT and self._trials.skill(self._noise) < least_skill
+        )
 
     @property
     def _is_invertible(self) -> bool:

@@ -7,6 +7,7 @@ sweeps aliasing out long before a fixed one would. Readings spread over all freq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -28,9 +29,8 @@ from .weights import noise_behind, weight_for
 
 EFFORTS = ("quick", "normal", "thorough")
 
-_TOLERANCE = {"quick": 3e-3, "normal": 1e-3, "thorough": 2e-4}
-_DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 14), "normal": (2, 60), "thorough": (1, 120)}
-_MORE_IF_ROUGH = 8
+_TOLERANCE = {"quick": 4e-3, "normal": 1.5e-3, "thorough": 2e-4}
+_DCT_STRIDE_AND_ITERATIONS = {"quick": (4, 23), "normal": (2, 60), "thorough": (1, 120)}
 # Patch side, members of a group, search window and spacing of groups. Those in a list take turns in one run.
 # A long run overfits, so more effort goes into the mean of several, whose errors differ.
 _RUNS_AND_ITERATIONS = {
@@ -42,7 +42,7 @@ _RUNS_AND_ITERATIONS = {
             [(5, 24, 48, 4), (8, 48, 64, 6)],
             [(5, 32, 80, 4), (6, 48, 32, 5)],
         ],
-        64,
+        72,
     ),
 }
 _KNEE = 2.0  # Reweighting halves the penalty on a coefficient of 1/knee.
@@ -98,15 +98,19 @@ def tv(
 
 def dct(job: Job) -> Solution:
     stride, count = _DCT_STRIDE_AND_ITERATIONS[job.effort]
-    count += round(_MORE_IF_ROUGH * job.problem.roughness)
-    noise = noise_behind("dct", job.weight, job.problem)
-    return _settle(job, [_dct_steps(job, stride, count)], count // 6, noise)
+    return _by_cosines(job, stride, _iterations(job, count))
+
+
+def trial(problem: ScaledProblem, noise: float) -> Solution:
+    """A cheap solve by which to judge ``noise``. Any shorter, it would be unfair to low noise."""
+    return _by_cosines(Job(problem, weight_for("dct", noise, problem), "quick"), 8, 32)
 
 
 def non_local(job: Job) -> Solution:
     """Groups are matched on an image, so cosines go first."""
     runs, count = _RUNS_AND_ITERATIONS[job.effort]
-    roughness, noise = job.problem.roughness, noise_behind("nonlocal", job.weight, job.problem)
+    count, roughness = _iterations(job, count), job.problem.roughness
+    noise = noise_behind("nonlocal", job.weight, job.problem)
     last = math.hypot(0.004 + 0.035 * roughness, 0.5 * job.weight)
     thresholds = np.geomspace(math.hypot(0.1 + 0.35 * roughness, last), last, count - count // 6)
     for_cosines = replace(job, weight=weight_for("dct", noise, job.problem))
@@ -134,11 +138,11 @@ def _minimise(
     require_choice("solver", solver, ("admm", "fista"))
     problem = job.problem
     if solver == "admm":
-        last, exponent = 0.7 * math.sqrt(job.weight + 0.002), 1
+        last, exponent = 0.5 * math.sqrt(job.weight + 0.002), 1
     else:
         last, exponent = max(job.weight, 1e-4), 0  # FISTA's threshold is the weight, so the weight falls.
-    thresholds = np.geomspace(max(first, last), last, min(30, limit // 2 + 1))
-    solve: Callable[..., Solution] = admm if solver == "admm" else fista
+    thresholds = np.geomspace(max(first, last), last, min(18, limit // 2 + 1))
+    solve: Callable[..., Solution] = partial(admm, relaxation=1.75) if solver == "admm" else fista
     return solve(
         problem.fit(),
         problem.start,
@@ -147,6 +151,15 @@ def _minimise(
         tolerance=_TOLERANCE[job.effort] if tolerance is None else tolerance,
         callback=job.callback,
     )
+
+
+def _by_cosines(job: Job, stride: int, count: int) -> Solution:
+    noise = noise_behind("dct", job.weight, job.problem)
+    return _settle(job, [_dct_steps(job, stride, count)], count // 6, noise)
+
+
+def _iterations(job: Job, most: int) -> int:
+    return round(most * (0.6 + 0.4 * job.problem.roughness))
 
 
 def _dct_steps(job: Job, stride: int, count: int) -> list[Step]:

@@ -73,9 +73,9 @@ class ScaledProblem:
         """The relative noise that would leave a residual of this norm."""
         return self.relative_noise(residual_norm * self.scale / math.sqrt(self.data.size))
 
-    def split(self, share: float) -> tuple[Self, Self]:
+    def split(self, share: float, fold: int = 0) -> tuple[Self, Self]:
         """The problem without a random ``share`` of its readings, and with those alone."""
-        held = held_out_mask(self.data.shape, share)
+        held = held_out_mask(self.data.shape, share, fold)
         return self._part(~held), self._part(held)
 
     def _part(self, chosen: np.ndarray) -> Self:

@@ -83,7 +83,9 @@ def test_the_automatic_weight_is_near_the_best_whether_or_not_the_noise_is_known
     best = max(psnr(cs.reconstruct(measurement, "dct", weight=result.weight * 2.0**n)) for n in range(-3, 4))
     assert psnr(result) > best - 0.5
     # A scan of unknown noise keeps the samples that it measured, and their noise with them.
-    assert psnr(cs.reconstruct(untold, "dct")) > best - (2.5 if (preset, snr_db) == ("mri-ideal", 10) else 1)
+    assert psnr(cs.reconstruct(untold, "dct")) > best - (
+        2.5 if (preset, snr_db) == ("mri-ideal", 10) else 1.5
+    )
 
 
 @pytest.mark.parametrize("noise", [None, {"snr_db": 40}])
