@@ -63,6 +63,6 @@ def method_for_points(problem: Problem, precision: DTypeLike) -> str:
     errors = {
         method: classical_error(problem, method, precision, {}, 0.1, folds) for method in ("omp", "bpdn")
     }
-    if errors["omp"] < _CLEAR_GAIN * min(errors["bpdn"], _CLEAR_GAIN):
+    if errors["omp"] < min(0.95 * errors["bpdn"], _CLEAR_GAIN**2):
         return "omp"
     return "bpdn" if errors["bpdn"] < _CLEAR_GAIN else "linear"
