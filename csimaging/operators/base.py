@@ -77,6 +77,11 @@ def in_precision(values: ArrayLike, precision: DTypeLike) -> np.ndarray:
     return np.asarray(values, dtype, order="C")
 
 
+def inner(a: np.ndarray, b: np.ndarray) -> float:
+    """Re⟨a, b⟩."""
+    return float(np.vdot(a, b).real)
+
+
 def random_array(shape: Shape, is_complex: bool, rng: np.random.Generator) -> np.ndarray:
     """White Gaussian numbers of unit mean power."""
     if is_complex:
@@ -90,7 +95,7 @@ def dot_test(operator: Operator, seed: int = 0) -> float:
     x = random_array(operator.input_shape, operator.complex_input, rng)
     y = random_array(operator.output_shape, operator.complex_output, rng)
     mapped = operator.forward(x)
-    gap = np.vdot(mapped, y).real - np.vdot(x, operator.adjoint(y)).real
+    gap = inner(mapped, y) - inner(x, operator.adjoint(y))
     return float(abs(gap) / (np.linalg.norm(mapped) * np.linalg.norm(y)))
 
 

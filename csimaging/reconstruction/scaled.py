@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..operators.algebra import Sampled
-from ..operators.base import Operator, in_precision
+from ..operators.base import Operator, in_precision, inner
 from ..problem import Problem
 from ..solvers.data_fit import DataFit
 
@@ -42,11 +42,11 @@ class ScaledProblem:
         level, unexplained = 0.0, fit.data
         if problem.nonnegative:
             response = operator.forward(flat)
-            level = max(_inner(response, fit.data) / (_inner(response, response) or 1), 0)
+            level = max(inner(response, fit.data) / (inner(response, response) or 1), 0)
             unexplained = fit.data - level * response
         detail, power = _first_step(fit, unexplained)
         coverage = min(1.0, fit.data.nbytes / flat.nbytes)
-        spread = max(math.sqrt(_inner(detail, detail) / detail.size / coverage), 1e-3 * level) or 1.0
+        spread = max(math.sqrt(inner(detail, detail) / detail.size / coverage), 1e-3 * level) or 1.0
         return cls(
             operator=operator,
             data=fit.data / spread,
@@ -96,8 +96,8 @@ def held_out_mask(shape: tuple[int, ...], share: float, fold: int = 0) -> np.nda
 def roughness(image: np.ndarray) -> float:
     """√(1 − the correlation of neighbours): 1 for white noise, and about 0.2 for a photograph."""
     axes = [axis for axis in range(image.ndim)[-2:] if image.shape[axis] > 1]
-    steps = sum(_inner(step, step) / step.size for step in (np.diff(image, axis=axis) for axis in axes))
-    size = 2 * len(axes) * _inner(image, image) / image.size
+    steps = sum(inner(step, step) / step.size for step in (np.diff(image, axis=axis) for axis in axes))
+    size = 2 * len(axes) * inner(image, image) / image.size
     return min(1.0, math.sqrt(steps / size)) if size else 0.0
 
 
@@ -111,9 +111,5 @@ def _first_step(fit: DataFit, readings: np.ndarray) -> tuple[np.ndarray, float]:
     if fit.operator.orthogonal_rows or not detail.any():
         return detail, power
     # `row_power` is only a bound here. The best length of the step shows how loose it is.
-    length = min(_inner(readings, scaled) / _inner(detail, detail), 10)
+    length = min(inner(readings, scaled) / inner(detail, detail), 10)
     return length * detail, power / length
-
-
-def _inner(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.vdot(a, b).real)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..operators.base import inner
 from .data_fit import DataFit
 from .progress import Callback, Monitor, Solution
 
@@ -20,19 +21,15 @@ def least_squares(
     """
     monitor, x, residual = Monitor(max_iterations, callback), start.copy(), -fit.residual(start)
     gradient = direction = fit.operator.adjoint(fit.scaled(residual))
-    first = power = _inner(gradient, gradient)
+    first = power = inner(gradient, gradient)
     while power > tolerance**2 * first and len(monitor.history) < max_iterations:
         change = fit.operator.forward(direction)
-        step = power / _inner(change, fit.scaled(change))
+        step = power / inner(change, fit.scaled(change))
         x += step * direction
         residual -= step * change
         gradient = fit.operator.adjoint(fit.scaled(residual))
-        previous, power = power, _inner(gradient, gradient)
+        previous, power = power, inner(gradient, gradient)
         direction = gradient + power / previous * direction
         monitor.record(x, (power / first) ** 0.5)
     misfit = float(np.linalg.norm(fit.residual(x)))
     return Solution(x, power <= tolerance**2 * first, tuple(monitor.history), misfit, misfit**2 / 2)
-
-
-def _inner(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.vdot(a, b).real)
