@@ -8,10 +8,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...formats.arrays import write_array, write_bitmap, write_table
+from ...formats.room import check_room
 from .patterns import Patterns
 from .playlist import Playlist, binning
 from .sampling import MOST_DENSE_ENTRIES
 from .spec import SinglePixelSpec
+
+_BITMAP_HEADER_BYTES = 62
 
 
 def export_signed(patterns: Patterns, folder: Path) -> list[Path]:
@@ -22,6 +25,7 @@ def export_signed(patterns: Patterns, folder: Path) -> list[Path]:
             f"{patterns.count} signed patterns need {math.prod(shape) * 4 / 2**30:.1f} GB as one array. "
             "Add a dmd to the spec to get one-bit images, or take fewer."
         )
+    check_room(folder, [folder / "patterns.npy"], math.prod(shape) * 4)
     pictures = np.empty(shape, np.float32)
     for number in range(patterns.count):
         pictures[number] = patterns.picture(number)
@@ -36,9 +40,12 @@ def export_bitmaps(spec: SinglePixelSpec, patterns: Patterns, playlist: Playlist
     paths = [folder / f"pattern_{number:0{max(6, len(str(count)))}d}.bmp" for number in range(count)]
     if stale := set(folder.glob("pattern_*.bmp")) - set(paths):
         raise InputError(f"{folder} holds {len(stale)} patterns of another run. Export to an empty folder.")
+    rows, width = playlist.dmd.mirrors or np.multiply(spec.pixels, binning(spec)).tolist()
+    # A BMP's rows are padded to 32 bits.
+    check_room(folder, paths, _BITMAP_HEADER_BYTES + rows * 4 * math.ceil(width / 32))
     _make(folder)
     for path, mirrors in zip(paths, _one_bit_patterns(spec, patterns, playlist), strict=True):
-        write_bitmap(path, _centred(mirrors, playlist.dmd.mirrors or mirrors.shape))
+        write_bitmap(path, _centred(mirrors, (rows, width)))
     frame, plane = np.divmod(np.arange(count), playlist.planes)
     role = np.select([playlist.sign > 0, playlist.sign < 0], ["pattern", "complement"], "reference")
     columns: dict[str, Iterable[object]] = {
