@@ -33,7 +33,7 @@ class Bart:
         if not shutil.which("bart"):
             raise Unavailable("it needs the bart program (apt install bart)")
         self.folder, self._shape = Path(tempfile.mkdtemp()), kspace.shape[1:]
-        (self.folder / "kspace.hdr").write_text("# Dimensions\n1 {1} {2} {0}\n".format(*kspace.shape))
+        (self.folder / "kspace.hdr").write_text("# Dimensions\n{1} {2} 1 {0}\n".format(*kspace.shape))
         kspace.astype(np.complex64).swapaxes(1, 2).tofile(self.folder / "kspace.cfl")
 
     def __enter__(self) -> Self:

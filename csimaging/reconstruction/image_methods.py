@@ -11,8 +11,9 @@ from ..errors import warn
 from ..problem import Problem
 from ..solvers.progress import Callback, Progress, Solution
 from .held_out import Trials, held_out_error
-from .recipes import RECIPES, Job, trial
+from .recipes import RECIPES, trial
 from .scaled import ScaledProblem, roughness
+from .schedules import Job
 from .weights import weight_for
 
 _ABOVE_THE_NOISE = 1.2
