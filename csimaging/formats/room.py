@@ -1,7 +1,6 @@
 """Whether a disk has room for an export, known before its first file is written."""
 
 import math
-import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,8 +18,8 @@ def check_room(folder: Path, files: Sequence[Path], bytes_each: int) -> None:
     total = len(files) * on_disk
     what = f"{len(files):,} {'file' if len(files) == 1 else 'files'}, about {_size(total)}"
     # A file that is replaced gives its room back, once its successor is whole.
-    needed = min(total, (1 + sum(not os.path.exists(file) for file in files)) * on_disk)
-    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))
+    needed = min(total, (1 + sum(not file.exists() for file in files)) * on_disk)
+    nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     free = shutil.disk_usage(nearest).free
     if needed > free:
         raise InputError(
