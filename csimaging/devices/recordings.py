@@ -19,6 +19,7 @@ from ..formats.limits import describe_shape
 from ..formats.measurement_file import is_measurement_file
 from ..formats.segy import SEGY_SUFFIXES
 from ..measurement import Measurement
+from ..scenes.files import SCENE_SUFFIXES
 from .base import Device, _checked_noise
 from .files import input_files
 from .layers import Source
@@ -93,6 +94,8 @@ def open_recording(
     if _is_ours(file):
         _refuse_unused(file, "a measurement file", variable=variable, column=column, coil_axis=coil_axis)
         measurement = _stored(file, device, noise_std)
+    elif suffix_of(file) in SCENE_SUFFIXES and suffix_of(file) not in RECORDING_SUFFIXES:
+        raise InputError(f"{file}: holds a scene, not readings. Simulate a device on it first.")
     elif (suffix := require_suffix(file, RECORDING_SUFFIXES)) in KSPACE_SUFFIXES and (
         device is None or _is_grid_for(device, file, suffix, variable)
     ):

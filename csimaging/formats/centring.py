@@ -47,6 +47,21 @@ class Centring:
         return data
 
 
+def looks_like_kspace(plane: np.ndarray) -> bool:
+    """True of a complex plane with most of its energy in the middle, and a phase that is rough there.
+
+    A small object in the middle of a complex image has a smooth phase.
+    """
+    if plane.ndim != 2 or plane.dtype.kind != "c" or min(plane.shape) < 32 or not np.isfinite(plane).all():
+        return False
+    plane = plane.astype(complex)
+    middle = plane[tuple(slice(side // 2 - side // 16, side // 2 + side // 16 + 1) for side in plane.shape)]
+    energy = np.vdot(middle, middle).real
+    neighbours = np.concatenate([(part[1:] * part[:-1].conj()).ravel() for part in (middle, middle.T)])
+    is_rough = neighbours.real.sum() < 0.9 * np.abs(neighbours).sum()
+    return bool(energy > np.vdot(plane, plane).real / 2 and is_rough)
+
+
 def _stronger_at_the_ends(data: np.ndarray, *, share: float, factor: float) -> tuple[int, ...]:
     """The axes along which a ``share`` of the lines at each end has ``factor`` times the middle's power."""
     power = (np.abs(data) ** 2).sum(axis=0)

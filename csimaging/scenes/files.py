@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeInt
 
 from ..errors import InputError, warn
 from ..formats.arrays import ARRAY_SUFFIXES, open_array, read_array, require_suffix
+from ..formats.centring import looks_like_kspace
 from ..formats.dicom import DICOM_SUFFIXES, is_dicom, read_dicom
 from ..formats.files import existing_file, suffix_of
 from ..formats.limits import check_shape, describe_shape
@@ -22,7 +23,7 @@ from .seismic import recorded_section, reflectivity, well_reflectivity
 Quantity = Literal["image", "reflectivity", "velocity", "impedance"]
 Span = tuple[NonNegativeInt, NonNegativeInt]
 
-_SUFFIXES = (*ARRAY_SUFFIXES, *DICOM_SUFFIXES, *NIFTI_SUFFIXES, *SEGY_SUFFIXES, ".las")
+SCENE_SUFFIXES = (*ARRAY_SUFFIXES, *DICOM_SUFFIXES, *NIFTI_SUFFIXES, *SEGY_SUFFIXES, ".las")
 
 
 def from_file(
@@ -41,6 +42,8 @@ def from_file(
     values = _crop(_read(path, variable, dt_s, slice), (rows, columns), path)
     if not values.any():
         raise InputError(f"{path}: every value is zero. Check that it is the right file.")
+    if looks_like_kspace(values):
+        warn(f"{path}: looks like k-space, and is taken as an image. If it is, reconstruct it first.")
     is_seismic = suffix_of(path) in (*SEGY_SUFFIXES, ".las")
     return from_array(values, shape, quantity or ("reflectivity" if is_seismic else "image"), path)
 
@@ -66,9 +69,9 @@ def from_array(values: np.ndarray, shape: tuple[int, ...] | None, quantity: str,
 
 
 def _read(path: Path, variable: str | None, dt_s: float | None, index: int | None) -> np.ndarray:
-    if suffix_of(path) in DICOM_SUFFIXES or (suffix_of(path) not in _SUFFIXES and is_dicom(path)):
+    if suffix_of(path) in DICOM_SUFFIXES or (suffix_of(path) not in SCENE_SUFFIXES and is_dicom(path)):
         return _one_image(read_dicom(path), 0, index, path)
-    suffix = require_suffix(path, _SUFFIXES)
+    suffix = require_suffix(path, SCENE_SUFFIXES)
     if suffix in PICTURE_SUFFIXES:
         return read_picture(path)
     if suffix in NIFTI_SUFFIXES:

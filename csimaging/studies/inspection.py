@@ -10,14 +10,16 @@ import numpy as np
 from ..devices.base import Device
 from ..devices.files import input_files
 from ..devices.loading import load_device, restore_device
-from ..devices.recordings import RECORDING_SUFFIXES, open_recording
+from ..devices.recordings import open_recording
 from ..devices.simulation import SceneSource
 from ..errors import InputError
 from ..formats.files import suffix_of
+from ..formats.kspace import KSPACE_SUFFIXES
 from ..formats.limits import describe_shape
 from ..formats.measurement_file import is_measurement_file
 from ..measurement import Measurement
 from ..operators.base import Operator
+from ..scenes.files import SCENE_SUFFIXES
 from .panels import check_figure_output, new_figure, save_figure, show, show_sampling
 from .units import percent
 
@@ -38,13 +40,18 @@ def inspect_target(
     ``theory`` holds the options of `theory.diagnose`, if that is wanted. ``figure`` is a file to draw in.
     """
     source = None if scene is None else SceneSource(scene)
-    if suffix_of(target) in RECORDING_SUFFIXES or is_measurement_file(target):
+    if suffix_of(target) in KSPACE_SUFFIXES or is_measurement_file(target):
         if overrides:
             raise InputError(f"{target}: a measurement's device cannot be changed. Leave out --set.")
         recording = open_recording(target, **reading)
         measurement = recording.read(recording.slices // 2)
         device = restore_device(measurement.spec, measurement.sampling)
         summary = describe_measurement(measurement, device) | {"slices": recording.slices}
+    elif suffix_of(target) in SCENE_SUFFIXES:
+        raise InputError(
+            f"{target}: is not a device, a measurement file or k-space. Give a scene to simulate, "
+            "and bare readings to reconstruct with --device."
+        )
     else:
         if any(value is not None for value in reading.values()):
             raise InputError("--variable and --coil-axis are for k-space files. Leave them out for a device.")

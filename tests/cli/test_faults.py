@@ -14,6 +14,8 @@ def lab(cli, rng):
     cs.load_device("survey.yaml").acquire(rng.random((128, 24))).save("line.h5")
     Path("empty.h5").touch()
     Path("cut.h5").write_bytes(Path("m.h5").read_bytes()[:2000])
+    Path("well.las").write_text("~Version\n")
+    Path("head.dcm").write_bytes(bytes(128) + b"DICM")
     Path("words.npy").write_text("hello")
     Path("typo.yaml").write_text("extends: camera.yaml\nsampling:\n  rte: 0.1\n")
     Path("scene.yaml").write_text("path: scene.npy\n")
@@ -52,6 +54,9 @@ FAULTS = {
     "reconstruct zero.npy -o x.png --device camera.yaml": "zero.npy: every reading is zero",
     "reconstruct nan.npy -o x.png --device camera.yaml": "NaN",
     "reconstruct short.npy -o x.png --device camera.yaml": "100 readings, and the device takes 512",
+    "reconstruct short.npy -o x.png --device camera.yaml --set sampling.block=[8,8]": "a row of NaN",
+    "reconstruct head.dcm -o x.png": "holds a scene, not readings",
+    "reconstruct well.las -o x.png --device survey.yaml": "holds a scene, not readings",
     "reconstruct m.h5 -o x.xyz": ".png",
     "reconstruct m.h5 -o x.sgy": "seismic",
     "reconstruct m.h5 -o m.h5/x.png": "cannot be written",
@@ -70,6 +75,8 @@ FAULTS = {
     "reconstruct line.h5 -o x.png --extra impedance=x.png": "same file",
     "reconstruct line.h5 -o x.png --extra impedance": "NAME=FILE",
     "inspect": "Name a device",
+    "inspect head.dcm": "Give a scene to simulate",
+    "inspect well.las": "Give a scene to simulate",
     "inspect m.h5 --set sampling.rate=1": "--set",
     "inspect camera.yaml --basis dct": "--theory",
     "inspect camera.yaml --variable x": "k-space",

@@ -116,9 +116,12 @@ class SinglePixelCamera(Device[SinglePixelSpec]):
             )
         shape, size = self._data_shape, math.prod(self._data_shape)
         if readings.size != size:
+            mend = "Check the spec's sampling and dmd"
+            if self.spec.sampling.block:
+                mend += ", and give a row of NaN for each block that was not read"
             raise InputError(
                 f"There are {readings.size} readings, and the device takes {size}, in shape {shape}, for its "
-                f"{self._patterns.count} patterns. Check the spec's sampling and dmd."
+                f"{self._patterns.count} patterns. {mend}."
             )
         if self.spec.channels and readings.shape != shape and readings.shape == (*shape[1:], 3):
             readings = np.moveaxis(readings, -1, 0)  # A table has a column for each colour.
