@@ -25,6 +25,7 @@ def design(
     """Choose the patterns, lines or frequencies that best serve some scenes, within a rate or a time."""
     from ..devices.files import input_files
     from ..devices.loading import load_device
+    from ..devices.spec import as_name
     from ..formats.atomic import check_output
     from ..studies.design import design, design_files
 
@@ -32,7 +33,7 @@ def design(
     for file in design_files(output):
         check_output(file, [device, *scenes, *input_files(hardware)])
     with progress_bar("Designing") as update:
-        found = design(hardware, scenes, method=method, effort=effort, progress=update)
+        found = design(hardware, scenes, method=as_name(method), effort=as_name(effort), progress=update)
     files = found.save(output)
     names = ("verdict", "improved", "strategy", "gain_db", "margin_db", "baseline", "psnr", "held_out")
     lines = [

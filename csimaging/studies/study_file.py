@@ -11,10 +11,13 @@ from pydantic import field_validator
 from ..devices.base import Device
 from ..devices.layers import Layer
 from ..devices.loading import validated
-from ..devices.spec import Section
+from ..devices.spec import Section, as_name
 from ..formats.yaml_file import read_yaml
 from .plan import Plan
 from .sweep import Axis, axes_of, seeds_of
+
+_NAMES = ("method", "effort", "basis")
+"""Keys whose values may be typed in any letter case, as on the command line."""
 
 
 class StudySpec(Section):
@@ -32,7 +35,7 @@ class StudySpec(Section):
     @field_validator("seeds")
     @classmethod
     def _counted(cls, seeds: Any) -> list[int]:
-        return seeds_of(seeds)
+        return seeds_of([_unquoted(seed) for seed in seeds] if isinstance(seeds, list) else _unquoted(seeds))
 
     @field_validator("vary")
     @classmethod
@@ -46,13 +49,15 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     path = Path(path).expanduser()
     document = read_yaml(path)
     places = {keys: f"{path.name}, line {line}" for keys, line in document.lines.items()}
-    validated(StudySpec, Layer(document.data, {(): path.name} | places))
+    spec = validated(StudySpec, Layer(document.data, {(): path.name} | places))
     given = {key: value for key, value in document.data.items() if value is not None}
     for key, value in given.items():
         if key == "scenes":
             given[key] = _located_scenes(value, path.parent)
         elif key == "vary":
             given[key] = _located_axes(axes_of(value), path.parent)
+        elif key in ("seeds", "target_psnr"):
+            given[key] = getattr(spec, key)
         else:
             given[key] = _located(value, path.parent, key)
     return given
@@ -70,11 +75,17 @@ def recipe_of(plan: Plan, device: Any, recording: Any) -> dict[str, Any]:
     return recipe | {"vary": {axis.key: _axis_keys(axis) for axis in plan.axes}, "seeds": plan.seeds}
 
 
+def _unquoted(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() else value
+
+
 def _located(value: Any, folder: Path, key: str) -> Any:
     if isinstance(value, Mapping):
         return {name: _located(item, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_located(item, folder, key) for item in value]
+    if isinstance(value, str) and key in _NAMES:
+        return as_name(value)
     if not isinstance(value, str) or not (
         key in ("device", "extends", "source", "recording") or key.endswith("path")
     ):
