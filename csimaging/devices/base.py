@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..measurement import Arrays, Measurement
-from ..operators.base import Operator, Shape, random_array
+from ..operators.base import Operator, Shape, as_numbers, random_array
 from ..problem import Problem
 from .spec import DeviceSpec
 
@@ -196,7 +196,7 @@ class Device(ABC, Generic[Spec]):
         return None
 
     def _checked_scene(self, scene: ArrayLike) -> np.ndarray:
-        array = _numbers(scene, "scene", "Load it with load_scene.")
+        array = as_numbers("the scene", scene, "Load it with load_scene.")
         sizes = zip(array.shape, self.shape, strict=False)
         if array.ndim != len(self.shape) or any(fine % coarse or not fine for fine, coarse in sizes):
             raise InputError(
@@ -208,9 +208,8 @@ class Device(ABC, Generic[Spec]):
         return array.astype(np.result_type(array, float), copy=False)
 
     def _checked_readings(self, readings: ArrayLike) -> np.ndarray:
-        data = self._conform(
-            _numbers(readings, "readings", "Read a file with load_measurement(path, device=).")
-        )
+        mend = "Read a file with load_measurement(path, device=)."
+        data = self._conform(as_numbers("the readings", readings, mend).copy())
         if faults := np.count_nonzero(~np.isfinite(data) & self._taken(data)):
             raise InputError(f"{faults} of the readings are NaN or infinite. Mend them or take them again.")
         return data
@@ -251,18 +250,8 @@ def _mean_power(values: np.ndarray) -> float:
     return float(np.mean(np.square(np.abs(values), dtype=float)))
 
 
-def _numbers(values: ArrayLike, what: str, mend: str) -> np.ndarray:
-    try:
-        array = np.array(values)
-    except ValueError:
-        raise InputError(f"The rows of the {what} differ in length. Give a regular array.") from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"The {what} must be an array of numbers. {mend}")
-    return array
-
-
 def _checked_noise(noise_std: ArrayLike, data: np.ndarray) -> float | np.ndarray:
-    std = _numbers(noise_std, "noise_std", "Leave it out to have it estimated.")
+    std = as_numbers("noise_std", noise_std, "Leave it out to have it estimated.")
     if std.dtype.kind == "c" or not np.all(np.isfinite(std) & (std >= 0)) or (std.ndim and not std.all()):
         raise InputError("noise_std must be finite and positive, or a single 0 for no noise.")
     sizes = zip(std.shape[::-1], data.shape[::-1], strict=False)

@@ -71,7 +71,7 @@ class _OneBlasThread(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._inside:
-                self._limit = _blas_libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+                self._limit = _blas_libraries(len(sys.modules)).limit(limits=1)
             self._inside += 1
 
     def __exit__(self, *_: object) -> None:

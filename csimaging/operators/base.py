@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -75,6 +76,19 @@ def in_precision(values: ArrayLike, precision: DTypeLike) -> np.ndarray:
     """``values`` as a contiguous array of ``precision`` (float32 or float64), complex if they are."""
     dtype = np.result_type(precision, np.complex64) if np.iscomplexobj(values) else precision
     return np.asarray(values, dtype, order="C")
+
+
+def as_numbers(name: str, values: Any, mend: str = "") -> np.ndarray:
+    """``values`` as an array, which must hold numbers."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"The rows of {name} differ in length. Give a regular array.") from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(
+            f"For {name}, give an array of numbers, not this {type(values).__name__}. {mend}".strip()
+        )
+    return array
 
 
 def inner(a: np.ndarray, b: np.ndarray) -> float:

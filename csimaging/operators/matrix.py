@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .base import Constant, Operator, in_precision
+from .base import Constant, Operator, as_numbers, in_precision
 
 
 class Matrix(Operator):
@@ -68,14 +68,3 @@ def as_operator(A: Any) -> Operator:
             f"A must be an operator or a matrix with rows and columns, not of shape {entries.shape}."
         )
     return SparseMatrix(entries) if is_sparse else Matrix(entries)
-
-
-def as_numbers(name: str, values: Any) -> np.ndarray:
-    """``values`` as an array, which must hold numbers."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"The rows of {name} differ in length. Give it as an array.") from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must be an array of numbers, and this {type(values).__name__} is not.")
-    return array

@@ -25,8 +25,8 @@ class Wavelet(RealOperator):
     """From a signal or image to its periodic wavelet coefficients, nested as by ``pywt.coeffs_to_array``.
 
     The coefficients have the input's shape, and the transform is orthonormal for odd sizes too: the last
-    sample of an odd axis passes to the next level unchanged. By default, levels go on while the
-    approximation is at least twice as long as the filters.
+    sample of an odd axis passes to the next level unchanged. By default, levels go on until the
+    approximation is 4 to 7 samples long, so that it takes little of a signal's sparsity.
     """
 
     orthogonal_rows = True
@@ -36,7 +36,7 @@ class Wavelet(RealOperator):
         self.row_power = 1.0
         self._filters = Constant(wavelet_filters(family))
         if levels is None:
-            levels = max(1, (max(shape) // self._filters.values.shape[1]).bit_length() - 1)
+            levels = max(1, max(shape).bit_length() - 3)
         rows, columns = (1, *shape)[-2:]
         self.corners = [(-(-rows >> level), -(-columns >> level)) for level in range(levels + 1)]
         """The shape of the approximation before each level and after the last."""

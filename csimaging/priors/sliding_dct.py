@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.sliding_dct import shrink_patches
 from ..kernels.threads import in_parallel
-from .base import PlanePrior
+from .base import PlanePrior, Prior
 
 
 class SlidingDct(PlanePrior):
@@ -27,3 +27,13 @@ class SlidingDct(PlanePrior):
             shrink_patches(plane, out, start, stop, threshold, phase, self._stride)
 
         in_parallel(shrink_strip, len(plane), self.passes * plane.size)
+
+
+class ThenCosines(Prior):
+    """``first``, and then a `SlidingDct` at a ``threshold`` of its own."""
+
+    def __init__(self, first: Prior, threshold: float) -> None:
+        self._first, self._cosines, self._threshold = first, SlidingDct(2), threshold
+
+    def shrink(self, image: np.ndarray, threshold: float) -> np.ndarray:
+        return self._cosines.shrink(self._first.shrink(image, threshold), self._threshold)

@@ -30,9 +30,9 @@ class ImageSolve:
         self._problem, self._precision, self._effort, self._options = problem, precision, effort, options
 
     def best_method(self, rate: float) -> str:
-        """What ``auto`` stands for. With everything read and no noise to take away, a prior can only harm."""
-        unknown_noise = self._problem.complete and self._problem.noise_std is None
-        if not self._options and (unknown_noise or (rate >= 1 and self._is_invertible and not self._noise)):
+        """What ``auto`` stands for. With everything read, nothing tells an unknown noise from texture."""
+        may_be_exact = rate >= 1 and not self._problem.noise_std and not self._options
+        if may_be_exact and (self._problem.complete or self._is_invertible):
             return "linear"
         return "dct" if self._effort == "quick" else "nonlocal"
 

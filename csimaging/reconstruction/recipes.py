@@ -12,7 +12,7 @@ import numpy as np
 
 from ..priors.base import Prior
 from ..priors.patch_groups import PatchGroups
-from ..priors.sliding_dct import SlidingDct
+from ..priors.sliding_dct import SlidingDct, ThenCosines
 from ..priors.total_variation import TotalVariation
 from ..priors.wavelet import DecimatedWavelets, StationaryHaar, StationaryWavelets
 from ..solvers.data_fit import Step
@@ -98,9 +98,11 @@ def non_local(job: Job) -> Solution:
     last = math.hypot(0.004 + 0.035 * roughness, 0.5 * job.weight)
     thresholds = np.geomspace(math.hypot(0.1 + 0.35 * roughness, last), last, count - count // 6)
     for_cosines = replace(job, weight=weight_for("dct", noise, job.problem))
+    # Strong noise makes blobs that look alike, and groups alone would keep them.
+    against_blobs = for_cosines.weight * (0.11 + 0.27 * min(noise, 1))
 
     def steps(shapes: list[tuple[int, int, int, int]]) -> list[Step]:
-        priors = [PatchGroups(*shape) for shape in shapes]
+        priors = [ThenCosines(PatchGroups(*shape), against_blobs) for shape in shapes]
         return _dct_steps(for_cosines, 2, 36) + falling_steps(job, priors, thresholds, count, 2)
 
     return settle(job, [steps(shapes) for shapes in runs], count // 4, noise)

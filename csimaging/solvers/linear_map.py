@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..operators.base import Operator, Shape, random_array
-from ..operators.matrix import Matrix, SparseMatrix, as_numbers, as_operator
+from ..operators.base import Operator, Shape, as_numbers, random_array
+from ..operators.matrix import Matrix, SparseMatrix, as_operator
 
 SMALL_ENTRIES = 1 << 21
 """An operator with no more entries than this is worth writing out as a matrix."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..operators.matrix import as_numbers
+from ..operators.base import as_numbers
 from .linear_map import norm
 from .task import require_count
 

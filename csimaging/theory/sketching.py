@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, require_choice
-from ..operators.base import Operator
-from ..operators.matrix import as_numbers
+from ..operators.base import Operator, as_numbers
 from ..operators.sketches import SKETCHES
 from ..solvers.linear_map import least_squares, norm
 from ..solvers.progress import Solution

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..operators.matrix import as_numbers
+from ..operators.base import as_numbers
 from ..solvers.task import require_count, require_share
 
 _MOST_KEYS, _MOST_SCANNED, _CHUNK = 1 << 32, 1 << 26, 1 << 16

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..operators.base import as_numbers
 from ..operators.bases import basis_transform
-from ..operators.matrix import as_numbers
 from ..solvers.task import require_count
 
 

@@ -15,9 +15,10 @@ def test_bases_are_orthonormal(basis, shape, rng):
     np.testing.assert_allclose(transform.adjoint(transform.forward(x)), x, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Level value")
 def test_a_wavelet_basis_is_that_of_pywavelets(rng):
     image = rng.standard_normal((64, 64))
-    expected = pywt.coeffs_to_array(pywt.wavedec2(image, "db4", "periodization", 3))[0]
+    expected = pywt.coeffs_to_array(pywt.wavedec2(image, "db4", "periodization", 4))[0]
     np.testing.assert_allclose(basis_transform(image.shape, "db4").forward(image), expected, atol=1e-12)
 
 
