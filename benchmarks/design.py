@@ -5,12 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from loky import ProcessPoolExecutor
 
 import csimaging as cs
-from csimaging.kernels.threads import thread_count
 
-from .harness import Row
+from .harness import Row, on_every_core
 
 Family = Callable[[tuple[int, ...]], list[np.ndarray]]
 
@@ -112,10 +110,9 @@ def gain(trial: Trial) -> Row:
 def run(data: Path | None) -> Iterator[Row]:
     best: dict[str, float] = {}
     listed = list(trials(data))
-    with ProcessPoolExecutor(thread_count(), env={"OMP_NUM_THREADS": "1"}) as pool:
-        for trial, row in zip(listed, pool.map(gain, listed), strict=True):
-            yield row
-            kind = trial.preset.partition("-")[0]
-            best[kind] = max(row.value, best.get(kind, -np.inf))
+    for trial, row in zip(listed, on_every_core(gain, listed), strict=True):
+        yield row
+        kind = trial.preset.partition("-")[0]
+        best[kind] = max(row.value, best.get(kind, -np.inf))
     for kind, value in best.items():
         yield Row(f"Design gain, {kind}, its best family", value, "dB", at_least=1)

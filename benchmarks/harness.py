@@ -1,9 +1,14 @@
 """What every benchmark shares: a line of the table, and a fair stopwatch."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from loky import ProcessPoolExecutor
+
+from csimaging.kernels.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,12 @@ def needs_data(data: Path | None) -> Path:
     if data is None:
         raise Unavailable("it needs the recordings (--data FOLDER)")
     return data
+
+
+def on_every_core(task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """``map``, for work that is not timed."""
+    with ProcessPoolExecutor(thread_count(), env={"OMP_NUM_THREADS": "1"}) as pool:
+        yield from pool.map(task, items)
 
 
 def best_times(

@@ -46,7 +46,11 @@ def run(data: Path | None) -> Iterator[Row]:
                 f"{name}: a {method} iteration over its transforms", ours / bare, "×", None, limit, detail
             )
     for name, (preset, overrides) in _DEVICES.items():
-        small, large = (_iteration_time(_measurement(name, side), "tv") for side in (256, 1024))
+        sizes = _measurement(name, 256), _measurement(name, 1024)
+        small, large = np.min([[_iteration_time(each, "tv") for each in sizes] for _ in range(2)], axis=0)
+        for effort, limit in (("normal", 2), ("thorough", 15)) if name != "MRI, 8 coils" else ():
+            seconds = best_time(partial(cs.reconstruct, sizes[0], effort=effort), 1)
+            yield Row(f"{name}: time for 256², {effort}", seconds, "s", at_most=limit)
         detail = f"{1e3 * large:.1f} against {1e3 * small:.2f} ms"
         yield Row(f"{name}: a tv iteration at 1024² over 256²", large / small, "×", None, 25, detail)
         command = [

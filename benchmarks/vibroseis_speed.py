@@ -1,5 +1,6 @@
-"""`effort="quick"` against PyLops' FISTA with an ℓ1 prior, on the 512×256 sections."""
+"""Reconstruction against PyLops' FISTA with an ℓ1 prior, on the 512×256 sections."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -32,13 +33,30 @@ def _races(case: Case) -> Iterator[Row]:
         if seen.max() >= goal
     )
     quick = partial(cs.reconstruct, case.measurement, effort="quick")
-    for name, (count, weight) in {"run until it settles": settled, "stopped by the truth": earliest}.items():
-        ours, theirs = best_times(quick, partial(solve, weight, count, None))
+    matched = _cheapest(case, traces[settled[1]][0][settled[0] - 1])
+    races = {
+        "quick: speed against PyLops": (quick, settled),
+        "quick: speed against PyLops stopped by the truth": (quick, earliest),
+        "stopped at PyLops' quality: speed against it": (matched, settled),
+    }
+    for name, (task, (count, weight)) in races.items():
+        ours, theirs = best_times(task, partial(solve, weight, count, None))
         detail = (
-            f"{1e3 * ours:.0f} ms to {case.score(quick().image):.1f} dB against "
+            f"{1e3 * ours:.0f} ms to {case.score(task().image):.1f} dB against "
             f"{1e3 * theirs:.0f} ms for {count} iterations to {traces[weight][0][count - 1]:.1f} dB"
         )
-        yield Row(f"{case.name}, quick: speed against PyLops {name}", theirs / ours, "×", 10, None, detail)
+        yield Row(f"{case.name}, {name}", theirs / ours, "×", 10, None, detail)
+
+
+def _cheapest(case: Case, goal: float) -> Callable[[], cs.Result]:
+    """`linear` if that reaches ``goal``, or else `wavelet` with the fewest iterations that do."""
+
+    def solve(iterations: int) -> cs.Result:
+        options = {"method": "wavelet", "max_iterations": iterations} if iterations else {"method": "linear"}
+        with warnings.catch_warnings(action="ignore", category=cs.CsimagingWarning):
+            return cs.reconstruct(case.measurement, **options)
+
+    return partial(solve, next(n for n in range(_LONGEST) if case.score(solve(n).image) >= goal))
 
 
 def _trace(case: Case, solve: Callable[..., np.ndarray]) -> tuple[np.ndarray, int]:

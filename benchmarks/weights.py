@@ -10,7 +10,7 @@ import numpy as np
 import csimaging as cs
 from csimaging.reconstruction.score import score_on
 
-from .harness import Row
+from .harness import Row, on_every_core
 
 # Presets, with the seed that picks one of a family.
 _SCENES = {
@@ -28,17 +28,16 @@ _METHODS = {
 
 
 def run(data: Path | None) -> Iterator[Row]:
-    losses: dict[str, dict[str, float]] = {name: {} for name in _METHODS}
+    cases = [
+        (preset, *rest) for preset in _SCENES for rest in product(_SCENES[preset], (*_RATES, 1), _SNRS_DB)
+    ]
     gains: dict[str, float] = {}
-    for preset, scenes in _SCENES.items():
-        for scene, rate, snr_db in product(scenes, (*_RATES, 1), _SNRS_DB):
-            case, psnr = (
-                f"{preset}, {scene[0]} {scene[1]}, {rate:.0%}, {snr_db} dB",
-                _scorer(preset, scene, rate, snr_db),
-            )
-            gains[case] = psnr()[0] - psnr(method="linear")[0]
-            for name, options in _METHODS.items() if rate < 1 else ():
-                losses[name][case] = _loss_against_a_sweep(psnr, options)
+    losses: dict[str, dict[str, float]] = {name: {} for name in _METHODS}
+    for (preset, scene, rate, snr_db), (gain, lost) in zip(cases, on_every_core(_judge, cases), strict=True):
+        case = f"{preset}, {scene[0]} {scene[1]}, {rate:.0%}, {snr_db} dB"
+        gains[case] = gain
+        for name, loss in lost.items():
+            losses[name][case] = loss
     for name, lost in losses.items():
         worst, is_default = max(lost, key=lost.get), name == "auto"
         mean, detail = np.mean([*lost.values()]), f"{len(lost)} cases"
@@ -46,6 +45,13 @@ def run(data: Path | None) -> Iterator[Row]:
         yield Row(f"Weight of {name}, worst loss", lost[worst], "dB", None, 1 if is_default else None, worst)
     worst = min(gains, key=gains.get)
     yield Row("auto over linear, at worst", gains[worst], "dB", at_least=-0.1, detail=worst)
+
+
+def _judge(case: tuple[str, tuple[str, int], float, float]) -> tuple[float, dict[str, float]]:
+    """What `auto` gains over `linear`, and what each method's weight loses."""
+    psnr, methods = _scorer(*case), _METHODS if case[2] < 1 else {}
+    gain = psnr()[0] - psnr(method="linear")[0]
+    return gain, {name: _loss_against_a_sweep(psnr, options) for name, options in methods.items()}
 
 
 def _scorer(

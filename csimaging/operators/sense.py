@@ -9,6 +9,9 @@ from ..kernels.elementwise import gather, scatter
 from ..kernels.threads import fft_workers, in_parallel
 from .base import Constant, Operator
 
+# Coils are summed in this many parts whatever the number of threads, so that results do not depend on it.
+_PARTS = 4
+
 
 def to_kspace(images: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
     """The orthonormal FFT, with the origin at index n // 2 on both sides."""
@@ -48,7 +51,9 @@ class Sense(Operator):
             frequency = places[axis] - length // 2
             places[axis] = frequency % length
             turns += frequency * (length // 2) % length / length
-        self._indices = np.ravel_multi_index(places, mask.shape).astype(np.uint32)
+        # Rows a power of two apart fall in the same cache sets, which slows the FFT down the columns.
+        self._padded_shape = mask.shape[0], mask.shape[1] + 8 * (mask.shape[1] % 64 == 0)
+        self._indices = np.ravel_multi_index(places, self._padded_shape).astype(np.uint32)
         self._phases = Constant(np.exp(2j * np.pi * turns))
         self._maps, self._conjugates, self._axes = Constant(maps), Constant(maps.conj()), axes
 
@@ -56,9 +61,10 @@ class Sense(Operator):
         maps, y = self._maps.like(x), np.empty(self.output_shape, x.dtype)
 
         def encode(start: int, stop: int) -> None:
+            flat, plane = self._work_space(x.dtype)
             for coil in range(start, stop):
-                kspace = self._transform(scipy.fft.fftn, maps[coil] * x)
-                gather(kspace.reshape(1, -1), self._indices, y[coil : coil + 1])
+                self._transform(scipy.fft.fftn, np.multiply(maps[coil], x, out=plane))
+                gather(flat, self._indices, y[coil : coil + 1])
 
         in_parallel(encode, len(maps), 10 * maps.size)
         y *= self._phases.like(x)
@@ -66,18 +72,28 @@ class Sense(Operator):
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         conjugates, y = self._conjugates.like(y), y * self._phases.like(y).conj()
-        images = np.empty(conjugates.shape, y.dtype)
+        sums = np.empty((min(len(y), _PARTS), *self.input_shape), y.dtype)
 
         def decode(start: int, stop: int) -> None:
-            for coil in range(start, stop):
-                scatter(y[coil : coil + 1], self._indices, images[coil].reshape(1, -1))
-                np.multiply(
-                    self._transform(scipy.fft.ifftn, images[coil]), conjugates[coil], out=images[coil]
-                )
+            flat, plane = self._work_space(y.dtype)
+            for part in range(start, stop):
+                for coil in range(part, len(y), _PARTS):
+                    scatter(y[coil : coil + 1], self._indices, flat)
+                    self._transform(scipy.fft.ifftn, plane)
+                    np.multiply(plane, conjugates[coil], out=sums[part] if coil == part else plane)
+                    if coil > part:
+                        sums[part] += plane
 
-        in_parallel(decode, len(images), 10 * images.size)
-        return images.sum(axis=0) if len(images) > 1 else images[0]
+        in_parallel(decode, len(sums), 10 * conjugates.size)
+        return sums.sum(axis=0) if len(sums) > 1 else sums[0]
 
-    def _transform(self, fft: Callable[..., np.ndarray], plane: np.ndarray) -> np.ndarray:
-        """Where the coils have not taken the threads, the FFT does."""
-        return fft(plane, axes=self._axes, norm="ortho", overwrite_x=True, workers=fft_workers(plane))
+    def _work_space(self, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+        """A buffer as one flat row, and as an image whose rows have a gap between them."""
+        buffer = np.empty(self._padded_shape, dtype)
+        return buffer.reshape(1, -1), buffer[:, : self.input_shape[1]]
+
+    def _transform(self, fft: Callable[..., np.ndarray], plane: np.ndarray) -> None:
+        """In place. Where the coils have not taken the threads, the FFT does."""
+        result = fft(plane, axes=self._axes, norm="ortho", overwrite_x=True, workers=fft_workers(plane))
+        if not np.may_share_memory(result, plane):  # SciPy works in place, and another backend might not.
+            plane[:] = result

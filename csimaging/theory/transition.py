@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, require_choice
+from ..kernels.threads import one_blas_thread
 from ..operators.base import random_array
 from ..solvers.linear_map import DenseMap, LinearMap, norm
 from ..solvers.solve import options_of, solve_flat
@@ -93,6 +94,7 @@ def plot_phase_transition(*transitions: PhaseTransition) -> "Figure":
     return figure
 
 
+@one_blas_thread
 def _limit(A: LinearMap, method: str, rng: np.random.Generator) -> float:
     """Each support holds the smaller ones, so for ℓ1 there is one k at which success ends."""
     rows, unknowns = A.shape
