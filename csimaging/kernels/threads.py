@@ -19,8 +19,8 @@ from threadpoolctl import ThreadpoolController
 
 Outcome = TypeVar("Outcome")
 
-# Waking a thread takes about as long as a pass over this many numbers.
-_WORK_WORTH_A_THREAD = 400_000
+# Waking a thread, and moving its data between the cores' caches, costs about a pass over this many numbers.
+_WORK_WORTH_A_THREAD = 1_600_000
 
 _local = threading.local()
 

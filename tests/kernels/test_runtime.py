@@ -85,7 +85,8 @@ def solve(seed):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
-def test_a_forked_pool_and_two_threads_give_the_answers_of_one_thread():
+def test_a_forked_pool_and_two_threads_give_the_answers_of_one_thread(monkeypatch):
+    monkeypatch.setattr("csimaging.kernels.threads._WORK_WORTH_A_THREAD", 1000)  # Small jobs share too.
     with thread_limit(1):
         expected = [solve(0), solve(1)]
     answers = [[solve(0), solve(1)]]
