@@ -130,4 +130,4 @@ def _dct_steps(job: Job, stride: int, count: int) -> list[Step]:
     roughness = job.problem.roughness
     last = math.hypot(0.01 + 0.08 * roughness, 0.45 * job.weight)
     thresholds = np.geomspace(max(0.5 + 2 * roughness, last), last, count - count // 6)
-    return falling_steps(job, [SlidingDct(stride)], thresholds, count, 2)
+    return falling_steps(job, [SlidingDct(stride)], thresholds, count, 1.7)

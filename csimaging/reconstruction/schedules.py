@@ -6,7 +6,6 @@ Thresholds start high and fall, which sweeps aliasing out long before a fixed on
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -44,7 +43,7 @@ def minimise(
     else:
         last, exponent = max(job.weight, 1e-4), 0  # FISTA's threshold is the weight, so the weight falls.
     thresholds = np.geomspace(max(first, last), last, min(18, limit // 2 + 1))
-    solve: Callable[..., Solution] = partial(admm, relaxation=1.75) if solver == "admm" else fista
+    solve: Callable[..., Solution] = admm if solver == "admm" else fista
     return solve(
         problem.fit(),
         problem.start,
@@ -56,7 +55,7 @@ def minimise(
 
 
 def falling_steps(
-    job: Job, priors: Sequence[Prior], thresholds: np.ndarray, count: int, exponent: int
+    job: Job, priors: Sequence[Prior], thresholds: np.ndarray, count: int, exponent: float
 ) -> list[Step]:
     """``count`` steps through ``thresholds`` and on at the last, with damping ∝ threshold^−exponent."""
     problem, last = job.problem, float(thresholds[-1])

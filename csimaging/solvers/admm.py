@@ -8,6 +8,8 @@ from ..kernels.elementwise import flat_real, reflect, relax
 from .data_fit import DataFit, Step
 from .progress import Callback, Monitor, Solution, relative_change
 
+_RELAXATION = 1.75  # Any value below 2 converges, and a high one takes fewer steps.
+
 
 def admm(
     fit: DataFit,
@@ -15,18 +17,17 @@ def admm(
     steps: Sequence[Step],
     *,
     nonnegative: bool = False,
-    relaxation: float = 1.5,
     tolerance: float = 0.0,
     average: int = 1,
     callback: Callback | None = None,
 ) -> Solution:
-    """Alternate z = shrink(s), x = proximal(2z − s) and s += relaxation·(x − z), once for each of ``steps``.
+    """Alternate z = shrink(s), x = proximal(2z − s) and s += 1.75·(x − z), once for each of ``steps``.
 
     It stops early once the steps have reached their last values and ‖Δz‖ ≤ tolerance·‖z‖. With ``average``
     above 1 it returns the mean of that many last iterates, which evens out a prior that varies by call.
     """
     real, monitor = start.real.dtype.type, Monitor(len(steps), callback)
-    floor, rate = real(0 if nonnegative else -np.inf), real(relaxation)
+    floor, rate = real(0 if nonnegative else -np.inf), real(_RELAXATION)
     state, z, reflected, total = start.copy(), start, np.empty_like(start), np.zeros_like(start)
     settled, summed = False, 0
     for done, step in enumerate(steps, 1):
