@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import TypeVar
@@ -23,6 +23,7 @@ Outcome = TypeVar("Outcome")
 _WORK_WORTH_A_THREAD = 1_600_000
 
 _local = threading.local()
+_limiting_blas = threading.Lock()
 
 
 @cache
@@ -59,26 +60,18 @@ def thread_limit(count: int) -> Iterator[None]:
         _local.limit = before
 
 
-class _OneBlasThread(ContextDecorator):
-    """The setting belongs to the whole process. The first thread in makes it, and the last out undoes it."""
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For small products beside kernels, on whose cores BLAS's idle threads would otherwise spin.
 
-    def __init__(self) -> None:
-        self.forget_threads()
-
-    def forget_threads(self) -> None:
-        self._lock, self._inside = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limit = _blas_libraries(len(sys.modules)).limit(limits=1)
-            self._inside += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limit.restore_original_limits()
+    The limit belongs to the whole process, and threadpoolctl lets only the thread that set it lift it. So the
+    first thread in does both, and one that outstays it runs on without a limit.
+    """
+    with ExitStack() as held:
+        if _limiting_blas.acquire(blocking=False):
+            held.callback(_limiting_blas.release)
+            held.enter_context(_blas_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
+        yield
 
 
 @lru_cache(1)
@@ -87,12 +80,8 @@ def _blas_libraries(modules_imported: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-one_blas_thread = _OneBlasThread()
-"""For small products beside kernels. After a threaded one, BLAS's idle threads spin on the kernels' cores."""
-
 if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=one_blas_thread.forget_threads)
 
 
 def in_parallel(task: Callable[[int, int], Outcome], count: int, work: float) -> list[Outcome]:

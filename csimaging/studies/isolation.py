@@ -17,16 +17,16 @@ _process_settings = ExitStack()
 def isolated() -> Iterator[list[str]]:
     """Hold BLAS to one thread, and yield a list that gathers this thread's warnings, each once.
 
-    Both settings belong to the whole process. The first thread in makes them, and the last out undoes them.
+    Warning filters belong to the whole process. The first thread in sets them, and the last out undoes them.
     """
     with _lock:
         if not _heard:
-            _process_settings.enter_context(one_blas_thread)
             _process_settings.enter_context(warnings.catch_warnings())
             _route_warnings()
         messages = _heard[threading.get_ident()] = []
     try:
-        yield messages
+        with one_blas_thread():
+            yield messages
     finally:
         with _lock:
             del _heard[threading.get_ident()]

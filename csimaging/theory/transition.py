@@ -94,7 +94,7 @@ def plot_phase_transition(*transitions: PhaseTransition) -> "Figure":
     return figure
 
 
-@one_blas_thread
+@one_blas_thread()
 def _limit(A: LinearMap, method: str, rng: np.random.Generator) -> float:
     """Each support holds the smaller ones, so for ℓ1 there is one k at which success ends."""
     rows, unknowns = A.shape

@@ -73,9 +73,12 @@ def test_threads_hear_only_their_own_warnings_and_leave_no_trace():
         with isolated() as messages:
             together.wait()
             warnings.warn(name, stacklevel=1)
+            threads = {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
             together.wait()
-            return messages, {pool["num_threads"] for pool in threadpool_info()}
+            return messages, threads
 
+    with isolated():  # A thread that had the limit must leave it free for others.
+        pass
     together, before = Barrier(2, timeout=DEADLINE_S), (warnings.filters[:], threadpool_info())
     with ThreadPoolExecutor(2) as pool:
         heard = list(pool.map(work, "ab"))

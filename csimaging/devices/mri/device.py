@@ -148,7 +148,7 @@ class Scanner(Device[ScannerSpec]):
             )
         return data
 
-    @one_blas_thread
+    @one_blas_thread()
     def _problem(self, measurement: Measurement) -> Problem:
         data, maps = (
             measurement.data,

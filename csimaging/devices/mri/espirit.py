@@ -14,7 +14,7 @@ _POWER_STEPS = 8
 _EDGE = 0.1  # The share of the field of view, at each edge, where the far side leaks in.
 
 
-@one_blas_thread
+@one_blas_thread()
 def espirit_maps(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Unit-norm maps, (coil, row, column), from centred ``kspace`` of that shape that is sampled on ``mask``.
 
@@ -63,7 +63,7 @@ def sampled_centre(mask: np.ndarray) -> tuple[slice, slice]:
     return _box(mask, sizes)
 
 
-@one_blas_thread
+@one_blas_thread()
 def blurred_images(centre: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Images of ``shape`` from a ``centre`` of k-space, under a window that keeps them from ringing."""
     down, across = (

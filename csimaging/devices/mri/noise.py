@@ -42,7 +42,7 @@ def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None
     return (modes * gains) @ modes.conj().T, std
 
 
-@one_blas_thread
+@one_blas_thread()
 def mix_coils(mixing: np.ndarray, values: np.ndarray) -> np.ndarray:
     """``mixing`` times the first axis of complex ``values``, in their precision."""
     return np.tensordot(mixing.astype(values.dtype), values, 1)
