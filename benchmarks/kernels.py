@@ -47,7 +47,7 @@ def run(data: Path | None) -> Iterator[Row]:
             )
     for name, (preset, overrides) in _DEVICES.items():
         sizes = _measurement(name, 256), _measurement(name, 1024)
-        small, large = np.min([[_iteration_time(each, "tv") for each in sizes] for _ in range(2)], axis=0)
+        small, large = np.min([[_iteration_time(each, "tv") for each in sizes] for _ in range(3)], axis=0)
         for effort, limit in (("normal", 2), ("thorough", 15)) if name != "MRI, 8 coils" else ():
             seconds = best_time(partial(cs.reconstruct, sizes[0], effort=effort), 1)
             yield Row(f"{name}: time for 256², {effort}", seconds, "s", at_most=limit)

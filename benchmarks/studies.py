@@ -35,9 +35,10 @@ def seconds_and_megabytes(cases: int, jobs: int, effort: str = "quick") -> tuple
 
 
 def run(data: Path | None) -> Iterator[Row]:
-    for effort in ("quick", "normal"):
+    for effort, rounds in ("quick", 3), ("normal", 1):
         seconds_and_megabytes(20, 1, effort)  # Compiles the kernels.
-        (alone, _), (paired, _) = (seconds_and_megabytes(200, jobs, effort) for jobs in (1, 2))
+        turns = [[seconds_and_megabytes(200, jobs, effort)[0] for jobs in (1, 2)] for _ in range(rounds)]
+        alone, paired = map(min, zip(*turns, strict=True))
         work = f"200 cases at 128×128, effort {effort}: two workers against one core"
         yield Row(work, alone / paired, "×", at_least=1.6, detail=f"{paired:.1f} s against {alone:.1f} s")
     few, many = (seconds_and_megabytes(cases, 2)[1] for cases in (200, 2000))

@@ -51,7 +51,7 @@ def shrink_haar(
     # What each 2×2 cell gives to its left and right columns, as a mean and a gap between its two rows.
     left_mean, left_gap, right_mean, right_gap = scratch[2], scratch[3], scratch[4], scratch[5]
     later_mean, later_gap = right_mean[along:], right_gap[along:]
-    for i in range(rows):
+    for i in range(min(down, rows)):
         for j in range(columns):
             out[i, j] = 0
     for i in range(rows):
@@ -73,5 +73,7 @@ def shrink_haar(
         upper, lower = out[i], out[(i + down) % rows]
         for j in range(columns):
             upper[j] += quarter * (left_mean[j] + right_mean[j] + left_gap[j] + right_gap[j])
+        is_new = i + down < rows
         for j in range(columns):
-            lower[j] += quarter * (left_mean[j] + right_mean[j] - left_gap[j] - right_gap[j])
+            share = quarter * (left_mean[j] + right_mean[j] - left_gap[j] - right_gap[j])
+            lower[j] = share if is_new else lower[j] + share

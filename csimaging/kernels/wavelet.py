@@ -1,7 +1,7 @@
 """One level of the periodic orthogonal wavelet transform, as in PyWavelets' ``periodization`` mode.
 
-A level turns the top-left ``rows`` × ``columns`` corner of an array into four bands, low-pass first along
-each axis. The last sample of an odd axis joins the low band unchanged, so any shape is orthonormal.
+A level turns an image into four bands, low-pass first along each axis. The last sample of an odd axis joins
+the low band unchanged, so any shape is orthonormal.
 ``low`` and ``high`` are the reconstruction filters. ``scratch`` is (4, columns + taps).
 """
 
@@ -98,15 +98,10 @@ def _synthesise_line(
 
 @kernel
 def analyse_level(
-    image: np.ndarray,
-    bands: np.ndarray,
-    rows: int,
-    columns: int,
-    low: np.ndarray,
-    high: np.ndarray,
-    scratch: np.ndarray,
+    image: np.ndarray, bands: np.ndarray, low: np.ndarray, high: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """Write the four bands of a corner of ``image`` to the same corner of ``bands``."""
+    """Write the four bands of ``image`` to the top-left corner of ``bands``."""
+    rows, columns = image.shape
     half, pairs = rows // 2, low.size // 2
     smooth, detail = scratch[0][pairs - 1 :], scratch[1][pairs - 1 :]
     for i in range(rows - half):
@@ -124,24 +119,27 @@ def analyse_level(
 
 @kernel
 def synthesise_level(
+    coarse: np.ndarray,
     bands: np.ndarray,
     image: np.ndarray,
-    rows: int,
-    columns: int,
     low: np.ndarray,
     high: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """The inverse of `analyse_level`. The corner of ``bands`` is overwritten on the way."""
-    half, pairs = rows // 2, low.size // 2
-    for i in range(rows):
-        _synthesise_line(bands[i], columns, low, high, scratch)
-    if rows % 2:
-        _copy(bands[half], image[rows - 1], columns)
+    """The inverse of `analyse_level`, with ``coarse`` in place of the first band."""
+    rows, columns = image.shape
+    half, pairs, split = rows // 2, low.size // 2, coarse.shape[1]
     for i in range(half):
         row = 2 * i - (pairs - 1)
         above, below = image[row % (2 * half)], image[(row + 1) % (2 * half)]
         for k in range(pairs):
-            taps = low[2 * k], high[2 * k], low[2 * k + 1], high[2 * k + 1]
-            source = (i - k) % half
-            _mix(bands[source], bands[rows - half + source], taps, above, below, columns, k > 0)
+            taps, source = (low[2 * k], high[2 * k], low[2 * k + 1], high[2 * k + 1]), (i - k) % half
+            beside, detail = bands[source][split:], bands[rows - half + source]
+            _mix(coarse[source], detail, taps, above, below, split, k > 0)
+            _mix(beside, detail[split:], taps, above[split:], below[split:], columns - split, k > 0)
+        for line in above, below:
+            _synthesise_line(line, columns, low, high, scratch)
+    if rows % 2:
+        _copy(coarse[half], image[rows - 1], split)
+        _copy(bands[half][split:], image[rows - 1][split:], columns - split)
+        _synthesise_line(image[rows - 1], columns, low, high, scratch)

@@ -43,22 +43,20 @@ class Wavelet(RealOperator):
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         source = x.reshape(self.corners[0])
-        bands, spare = np.empty_like(source), np.empty_like(source[: (len(source) + 1) // 2])
+        bands = np.empty_like(source)
         low, high, scratch = self._tools(x)
-        for (rows, columns), (next_rows, next_columns) in zip(self.corners, self.corners[1:], strict=False):
-            analyse_level(source, bands, rows, columns, low, high, scratch)
-            spare[:next_rows, :next_columns] = bands[:next_rows, :next_columns]
-            source = spare
+        for rows, columns in self.corners[1:]:
+            analyse_level(source, bands, low, high, scratch)
+            source = bands[:rows, :columns].copy()
         return bands.reshape(x.shape)
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        bands = y.reshape(self.corners[0]).copy()
-        image = np.empty_like(bands)
+        bands, (rows, columns) = y.reshape(self.corners[0]), self.corners[-1]
+        image = bands[:rows, :columns].copy()
         low, high, scratch = self._tools(y)
-        for level, (rows, columns) in reversed(list(enumerate(self.corners[:-1]))):
-            synthesise_level(bands, image, rows, columns, low, high, scratch)
-            if level:
-                bands[:rows, :columns] = image[:rows, :columns]
+        for shape in reversed(self.corners[:-1]):
+            coarse, image = image, np.empty(shape, y.dtype)
+            synthesise_level(coarse, bands, image, low, high, scratch)
         return image.reshape(y.shape)
 
     def _tools(self, like: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
