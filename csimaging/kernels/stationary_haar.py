@@ -51,7 +51,7 @@ def shrink_haar(
     # What each 2×2 cell gives to its left and right columns, as a mean and a gap between its two rows.
     left_mean, left_gap, right_mean, right_gap = scratch[2], scratch[3], scratch[4], scratch[5]
     later_mean, later_gap = right_mean[along:], right_gap[along:]
-    for i in range(min(down, rows)):
+    for i in range(min(down, rows)):  # Every other row is first written as a cell's lower one.
         for j in range(columns):
             out[i, j] = 0
     for i in range(rows):

@@ -8,7 +8,7 @@ from ..kernels.elementwise import flat_real, reflect, relax
 from .data_fit import DataFit, Step
 from .progress import Callback, Monitor, Solution, relative_change
 
-_RELAXATION = 1.75  # Any value below 2 converges, and a high one takes fewer steps.
+_RELAXATION = 1.75  # A convex problem converges for any value below 2, and sooner for a high one.
 
 
 def admm(
