@@ -28,14 +28,10 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, and cache it on disk wherever a folder can be written.
 
-    Numba refreshes a cache when the kernel's own file changes, so a kernel calls only its file's helpers.
+    Numba refreshes a cache when the kernel's own file changes, so a kernel calls only its file's helpers,
+    and `lanes`.
     """
     return _cached(function, _OPTIONS)
-
-
-def blas_kernel(function: Function) -> Function:
-    """A `kernel` that calls ``np.dot(a, b, out)``, which allocates nothing but needs Numba's runtime."""
-    return _cached(function, _OPTIONS | {"_nrt": True})
 
 
 def helper(function: Function) -> Function:

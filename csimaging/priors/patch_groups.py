@@ -4,15 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from ..kernels.patch_groups import match_patches, shrink_groups
+from ..kernels.low_rank import shrink_groups
+from ..kernels.matching import match_patches
 from ..kernels.threads import in_parallel
 from .base import Prior, planes
 
 # Groups are summed in this many parts whatever the number of threads, so that results do not depend on it.
 _PARTS = 8
-# A singular value s is scaled by 2r³ − 3r² + 1, with r = threshold²/(threshold² + s²): the cubic that falls
-# from 1 to 0 with no slope at either end. It is a smooth hard threshold that needs no SVD.
-_SMOOTHSTEP = (2, -3, 0, 1)
 _PASSES = 2000  # Over the image, that one call costs.
 _MOTION_WINDOW = 8
 
@@ -20,7 +18,7 @@ _MOTION_WINDOW = 8
 class PatchGroups(Prior):
     """Stacks each patch with those most like it, drops the stack's weak components, and averages the patches.
 
-    Patches are ``side`` pixels wide, ``members`` to a group (an even number), sought within ``window``²
+    Patches are ``side`` pixels wide, ``members`` to a group, sought within ``window``²
     positions. There is a group every ``spacing`` pixels, on a grid that moves every ``rematch`` calls.
     Along the image's first axis, patches may be ``depth`` planes deep, and are followed through ``reach``
     planes on each side. An instance remembers its groups, so it serves one solve.
@@ -40,7 +38,7 @@ class PatchGroups(Prior):
         reach: int = 0,
         rematch: int = 5,
     ) -> None:
-        self._patch, self._members, self._window = (0,) * side, members, window
+        self._side, self._members, self._window = side, members, window
         self._spacing, self._depth, self._reach, self._rematch = spacing, depth, reach, rematch
         self._groups: dict[int, np.ndarray] = {}
         self._latest: dict[int, np.ndarray] = {}
@@ -67,7 +65,7 @@ class PatchGroups(Prior):
     def _prox_stack(self, index: int, stack: np.ndarray, threshold: float, out: np.ndarray) -> None:
         from scipy.ndimage import uniform_filter
 
-        side, margin, depth = len(self._patch), len(self._patch) // 2, min(self._depth, len(stack))
+        side, margin, depth = self._side, self._side // 2, min(self._depth, len(stack))
         margins = (0, 0), (margin, margin), (margin, margin)
         padded = np.ascontiguousarray(np.pad(stack, margins, "symmetric"))
         lines = ((np.arange(depth)[:, None] * padded.shape[1] + np.arange(side)) * padded.shape[2]).ravel()
@@ -89,16 +87,12 @@ class PatchGroups(Prior):
         self._latest[index] = out.copy()
 
     def _match(self, stack: np.ndarray, lines: np.ndarray, turn: int) -> np.ndarray:
-        anchors = self._anchors(stack.shape, lines.size // len(self._patch), turn)
+        anchors = self._anchors(stack.shape, lines.size // self._side, turn)
         groups, windows = np.empty((anchors.size, self._members), np.int32), (self._window, _MOTION_WINDOW)
 
         def match(start: int, stop: int) -> None:
-            distances, nearest = (
-                np.empty(max(windows) ** 2, stack.dtype),
-                np.empty(self._members, stack.dtype),
-            )
             some, out = anchors[start:stop], groups[start:stop]
-            match_patches(stack, some, self._patch, lines, windows, self._reach, out, distances, nearest)
+            match_patches(stack, some, self._side, lines, windows, self._reach, out)
 
         in_parallel(match, anchors.size, _PASSES * stack.size)
         return groups
@@ -108,7 +102,7 @@ class PatchGroups(Prior):
         rng, anchors = np.random.default_rng(turn), []
         for plane in _grid(turn % depth, shape[0] - depth, depth):
             rows, columns = (
-                _grid(offset, length - len(self._patch), self._spacing)
+                _grid(offset, length - self._side, self._spacing)
                 for offset, length in zip(rng.integers(self._spacing, size=2), shape[1:], strict=True)
             )
             anchors.append((plane * shape[1] + rows[:, None]) * shape[2] + columns)
@@ -118,21 +112,14 @@ class PatchGroups(Prior):
         self, stack: np.ndarray, groups: np.ndarray, lines: np.ndarray, threshold: float
     ) -> np.ndarray:
         """The weighted sum of the shrunk patches, and the weights at their corners."""
-        real, members, patch = stack.dtype, self._members, self._patch
-        width = -(-(len(patch) * lines.size) // 16) * 16  # Whole vectors.
-        parts, sums = np.array_split(groups, _PARTS), np.zeros((_PARTS, 2, *stack.shape), real)
-        level, gain = real.type(threshold), np.array(_SMOOTHSTEP, real)
+        parts, sums = np.array_split(groups, _PARTS), np.zeros((_PARTS, 2, stack.size), stack.dtype)
 
         def shrink(start: int, stop: int) -> None:
-            stacks, squares = np.zeros((2, members, width), real), np.zeros((3, members, members), real)
-            vectors = np.zeros((5, max(width, members)), real)
             for part, (total, corners) in zip(parts[start:stop], sums[start:stop], strict=True):
-                shrink_groups(
-                    stack, part, patch, lines, level, gain, total, corners, stacks, squares, vectors
-                )
+                shrink_groups(stack.ravel(), part, self._side, lines, threshold, total, corners)
 
         in_parallel(shrink, _PARTS, _PASSES * stack.size)
-        return sums.sum(axis=0)
+        return sums.sum(axis=0).reshape(2, *stack.shape)
 
 
 def _grid(offset: int, last: int, spacing: int) -> np.ndarray:

@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from skimage.restoration import denoise_tv_chambolle
 
 import csimaging as cs
-from csimaging.kernels.patch_groups import match_patches, shrink_groups
+from csimaging.kernels.low_rank import shrink_groups
+from csimaging.kernels.matching import match_patches
 from csimaging.operators.base import random_array
 from csimaging.priors.colour import OpponentColours
 from csimaging.priors.patch_groups import PatchGroups
@@ -85,47 +86,43 @@ def test_sliding_dct_equals_a_loop_over_patches(shape, rng):
     np.testing.assert_allclose(SlidingDct().prox(image, 0.8), (total / cover)[7:-7, 7:-7], atol=1e-10)
 
 
-def test_matching_finds_the_nearest_patches(rng):
-    image, groups = rng.random((14, 17), np.float32), np.empty((1, 8), np.int32)
-    anchor = np.array([4 * 17 + 5], np.int32)
-    match_patches(
-        image[None],
-        anchor,
-        (0,) * 6,
-        image.shape[1] * np.arange(6),
-        (32, 8),
-        0,
-        groups,
-        np.empty(32**2, np.float32),
-        np.empty(8, np.float32),
-    )
-    patches = sliding_window_view(image, (6, 6))
-    distances = ((patches - patches[4, 5]) ** 2).sum(axis=(2, 3))
-    rows, columns = np.unravel_index(np.argsort(distances, axis=None)[:8], distances.shape)
-    assert groups[0].tolist() == (rows * 17 + columns).tolist()
+@given(
+    shape=st.tuples(st.integers(9, 40), st.integers(9, 70)),
+    window=st.integers(4, 50),
+    members=st.integers(1, 16),
+    seed=st.integers(0, 99),
+)
+def test_matching_finds_the_nearest_patches_in_its_window(shape, window, members, seed):
+    rng = np.random.default_rng(seed)
+    image, groups = rng.random(shape, np.float32), np.empty((1, members), np.int32)
+    patches = sliding_window_view(image.astype(float), (6, 6))
+    anchor = tuple(rng.integers(patches.shape[:2]))
+    anchors = np.array([np.ravel_multi_index(anchor, shape)], np.int32)
+    match_patches(image[None], anchors, 6, shape[1] * np.arange(6), (window, 8), 0, groups)
+
+    distances = ((patches - patches[anchor]) ** 2).sum(axis=(2, 3))
+    sides = np.minimum(window, distances.shape)
+    top, left = np.clip(anchor - sides // 2, 0, distances.shape - sides)
+    nearest = np.sort(distances[top : top + sides[0], left : left + sides[1]], axis=None)[:members]
+    assert len(set(groups[0])) == members
+    np.testing.assert_allclose(distances[np.unravel_index(groups[0], shape)], nearest, rtol=1e-5)
 
 
-def test_a_group_is_shrunk_as_its_singular_values_would_be(rng):
-    image, polynomial = rng.random((6, 48), np.float32), np.array([2, -3, 0, 1], np.float32)
-    total, corners = np.zeros((2, 6, 48), np.float32)
-    work = [np.zeros(shape, np.float32) for shape in ((2, 8, 48), (3, 8, 8), (5, 48))]
-    groups = 6 * np.arange(8, dtype=np.int32)[None]
-    shrink_groups(
-        image[None],
-        groups,
-        (0,) * 6,
-        image.shape[1] * np.arange(6),
-        np.float32(1.5),
-        polynomial,
-        total[None],
-        corners[None],
-        *work,
-    )
-    stack = image.reshape(6, 8, 6).swapaxes(0, 1).reshape(8, 36)
+@pytest.mark.parametrize(("side", "members"), [(6, 8), (6, 3), (5, 24), (5, 21), (6, 48)])
+@pytest.mark.parametrize("threshold", [1.5, 0.05])
+def test_a_group_is_shrunk_as_its_singular_values_would_be(side, members, threshold, rng):
+    image = rng.random((side, side * members), np.float32)
+    image += 3 * np.repeat(rng.random(members, np.float32), side)  # One strong component beside weak ones.
+    total, corners = np.zeros((2, image.size), np.float32)
+    groups = side * np.arange(members, dtype=np.int32)[None]
+    shrink_groups(image.ravel(), groups, side, image.shape[1] * np.arange(side), threshold, total, corners)
+
+    stack = image.reshape(side, members, side).swapaxes(0, 1).reshape(members, -1).astype(float)
     left, values, right = np.linalg.svd(stack - stack.mean(axis=0), full_matrices=False)
-    gains = np.polyval(polynomial, 1.5**2 / (1.5**2 + values**2))
-    expected = stack.mean(axis=0) + left * (gains * values) @ right
-    np.testing.assert_allclose(total / corners[0, 0], np.hstack(expected.reshape(8, 6, 6)), atol=1e-5)
+    level = max(threshold**2, 1e-5 * np.sum(values**2))
+    gains = np.polyval([2, -3, 0, 1], level / (level + values**2))
+    expected = np.hstack((stack.mean(axis=0) + left * (gains * values) @ right).reshape(members, side, side))
+    np.testing.assert_allclose(total / corners[0], expected.ravel(), atol=1e-5 if threshold > 1 else 0.02)
 
 
 @pytest.mark.parametrize(

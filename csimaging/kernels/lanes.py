@@ -1,0 +1,101 @@
+"""The processor's vectors as values in a kernel.
+
+Numba vectorises long loops by itself, but it cannot keep a block of sums in registers, and products of small
+matrices live on that. Here LLVM's vector type gets `load`, `store`, and +, − and × with its like or a number.
+A count of lanes is given as the length of a tuple, which the compiler knows.
+Numba does not see a change to this file, so clear the kernels' caches after one.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+WIDE = (0,) * WIDTH
+"""As many lanes of single precision as the processor works on at once."""
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        number = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(number, lanes.count))
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, lanes: _Lanes) -> Any:
+    """Of array[index], as a pointer to ``lanes``."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    given = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+    if context.enable_boundscheck:
+        last = builder.add(index[-1], cgutils.intp_t(lanes.count - 1))
+        cgutils.get_item_pointer(context, builder, kinds[0], array, [*index[:-1], last], boundscheck=True)
+    first = cgutils.get_item_pointer(
+        context, builder, kinds[0], array, index, boundscheck=context.enable_boundscheck
+    )
+    return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """len(like) numbers of a contiguous ``array``, from the tuple ``index`` on."""
+    lanes = _Lanes(array.dtype, len(like))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args, values, lanes), align=1)
+
+    return lanes(array, index, like), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The inverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature.args, values, lanes), align=1)
+
+    return types.none(array, index, lanes), generate
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
+    """``value`` as ``lanes``: a number goes into each."""
+    if kind == lanes:
+        return value
+    zeros = ir.Constant(context.get_value_type(lanes), None)
+    first = builder.insert_element(zeros, context.cast(builder, value, kind, lanes.dtype), cgutils.int32_t(0))
+    return builder.shuffle_vector(
+        first, zeros, ir.Constant(ir.VectorType(cgutils.int32_t, lanes.count), None)
+    )
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        lanes = left if isinstance(left, _Lanes) else right
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = zip(values, signature.args, strict=True)
+            operands = [_spread(context, builder, value, kind, lanes) for value, kind in given]
+            return getattr(builder, instruction)(*operands, flags=["contract"])
+
+        return lanes(left, right), generate
+
+    @overload(operation, jit_options={"forceinline": True})
+    def _(left, right):  # type: ignore[no-untyped-def]
+        if isinstance(left, _Lanes) or isinstance(right, _Lanes):
+            return lambda left, right: apply(left, right)
+
+
+for _operation, _instruction in (operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"):
+    _define(_operation, _instruction)
