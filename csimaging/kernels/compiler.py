@@ -40,6 +40,12 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(function, **options))
 
 
+def routine(function: Function) -> Function:
+    """A `helper` that stays a call, so that its loops have the registers to themselves."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(function, **options))
+
+
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     dispatcher: Any = numba.njit(function, **options)
     try:

@@ -57,6 +57,13 @@ def relax(state: np.ndarray, towards: np.ndarray, away: np.ndarray, rate: float)
 
 
 @kernel
+def add_conjugate_product(total: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
+    """total += conj(a)·b."""
+    for i in range(total.size):
+        total[i] += a[i].conjugate() * b[i]
+
+
+@kernel
 def gather(source: np.ndarray, indices: np.ndarray, out: np.ndarray) -> None:
     """out[:, k] = source[:, indices[k]], for unsigned indices."""
     for row in range(out.shape[0]):

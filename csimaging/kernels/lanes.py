@@ -6,10 +6,12 @@ A count of lanes is given as the length of a tuple, which the compiler knows.
 Numba does not see a change to this file, so clear the kernels' caches after one.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
@@ -18,6 +20,17 @@ from numba.extending import intrinsic, models, overload, register_model
 WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 WIDE = (0,) * WIDTH
 """As many lanes of single precision as the processor works on at once."""
+PAIR = (0, 0)
+"""The lanes of one complex number."""
+
+
+def aligned(
+    shape: tuple[int, ...], dtype: np.dtype, make: Callable[..., np.ndarray] = np.empty
+) -> np.ndarray:
+    """An array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
+    size = math.prod(shape)
+    values = make(size + 16, dtype)
+    return values[-values.ctypes.data % 64 // dtype.itemsize :][:size].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -68,6 +81,20 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return types.none(array, index, lanes), generate
 
 
+@intrinsic
+def times_i(_: Any, lanes: Any) -> Any:
+    """For ``lanes`` that hold complex numbers, each as its real and then its imaginary part."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        partners = ir.Constant(
+            ir.VectorType(cgutils.int32_t, lanes.count), [k ^ 1 for k in range(lanes.count)]
+        )
+        signs = ir.Constant(values[0].type, [-1.0, 1.0] * (lanes.count // 2))
+        return builder.fmul(builder.shuffle_vector(values[0], values[0], partners), signs)
+
+    return lanes(lanes), generate
+
+
 def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
     """``value`` as ``lanes``: a number goes into each."""
     if kind == lanes:
@@ -93,8 +120,8 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
     @overload(operation, jit_options={"forceinline": True})
     def _(left, right):  # type: ignore[no-untyped-def]
-        if isinstance(left, _Lanes) or isinstance(right, _Lanes):
-            return lambda left, right: apply(left, right)
+        is_ours = isinstance(left, _Lanes) or isinstance(right, _Lanes)
+        return (lambda left, right: apply(left, right)) if is_ours else None
 
 
 for _operation, _instruction in (operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"):

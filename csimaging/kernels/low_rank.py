@@ -7,7 +7,7 @@ starts. Matrices have zeros up to whole blocks of eight rows, and up to whole ve
 import numpy as np
 
 from .compiler import helper, kernel
-from .lanes import WIDE, WIDTH, load, store
+from .lanes import WIDE, WIDTH, aligned, load, store
 
 _BLOCK = 8
 
@@ -29,8 +29,8 @@ def shrink_groups(
     """
     real, members, size = image.dtype, groups.shape[1], side * lines.size
     rows, across, width = _whole(members, _BLOCK), _whole(members, WIDTH), _whole(size, WIDTH)
-    stacks, turned = _zeros((2, rows + 1, width), real), _zeros((size, across), real)
-    squares, pivots = _zeros((4, rows, across), real), _zeros((2, _BLOCK, across), real)
+    stacks, turned = aligned((2, rows + 1, width), real, np.zeros), aligned((size, across), real, np.zeros)
+    squares, pivots = aligned((4, rows, across), real, np.zeros), aligned((2, _BLOCK, across), real, np.zeros)
     np.fill_diagonal(squares[0], 1)
     _shrink_groups(
         image,
@@ -49,13 +49,6 @@ def shrink_groups(
 
 def _whole(count: int, step: int) -> int:
     return -(-count // step) * step
-
-
-def _zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """Starting on a cache line, as a vector that straddles two takes twice as long to load."""
-    size = int(np.prod(shape))
-    values = np.zeros(size + 16, dtype)
-    return values[-values.ctypes.data % 64 // dtype.itemsize :][:size].reshape(shape)
 
 
 @kernel
