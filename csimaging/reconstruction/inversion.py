@@ -7,7 +7,7 @@ from ..problem import Problem
 from ..solvers.progress import Solution
 from .cross_validation import CrossValidation
 from .scaled import ScaledProblem
-from .schedules import trial
+from .schedules import kept_trial
 
 _BORNE_OUT = 0.8
 
@@ -17,7 +17,7 @@ class Inversion:
         self, problem: Problem, precision: str, effort: str, nonnegative: bool | None = None
     ) -> None:
         self.problem, self.precision, self.effort = problem, precision, effort
-        self._nonnegative, self._trials = nonnegative, dict[float, Solution]()
+        self._nonnegative = nonnegative
         self.first_solution: Solution | None = None
         """A method's own solution of `scaled` at `noise`, if it made one. It spares the check a `trial`."""
 
@@ -47,19 +47,16 @@ class Inversion:
         if self.effort == "quick":
             return stated
         # A residual of that size bears the estimate out, and spares the search.
-        self._trials[stated] = trial(self.scaled, stated)
-        is_borne_out = self.scaled.residual_noise(self._trials[stated].residual_norm) > _BORNE_OUT * stated
-        return stated if is_borne_out else self.cross_validation.lower_noise(stated)
+        left = self.scaled.residual_noise(kept_trial(self.scaled, stated).residual_norm)
+        return stated if left > _BORNE_OUT * stated else self.cross_validation.lower_noise(stated)
 
     @property
     def trial(self) -> Solution:
         """A cheap solution of `scaled` at `noise`."""
-        if self.noise not in self._trials:
-            self._trials[self.noise] = trial(self.scaled, self.noise)
-        return self._trials[self.noise]
+        return kept_trial(self.scaled, self.noise)
 
     def is_trial(self, solution: Solution | None) -> bool:
-        return any(solution is each for each in self._trials.values())
+        return any(solution is each for each in self.scaled.trials.values())
 
     @cached_property
     def cross_validation(self) -> CrossValidation:

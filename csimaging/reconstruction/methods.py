@@ -24,6 +24,7 @@ from .schedules import (
     continuation,
     cosine_steps,
     cosines,
+    kept_trial,
     minimise,
     plug_and_play,
     sliding_dct,
@@ -103,12 +104,12 @@ def _dct(job: Job) -> Solution:
     return sliding_dct(job, tuning.DCT_STRIDE[job.effort], job.iterations(tuning.DCT_ITERATIONS[job.effort]))
 
 
-def _nonlocal_plan(job: Job, noise: float) -> tuple[int, list[list[tuning.GroupShape]]]:
+def _nonlocal_plan(job: Job) -> tuple[int, list[list[tuning.GroupShape]]]:
     """The iterations, and the shapes of the groups in each run."""
     if job.links:
         return tuning.STACK_NONLOCAL_ITERATIONS[job.effort], tuning.STACK_NONLOCAL_RUNS[job.effort]
-    if job.effort == "thorough" and noise >= tuning.NOISY_SCAN and np.iscomplexobj(job.problem.start):
-        return tuning.NONLOCAL_ITERATIONS["normal"], tuning.NOISY_SCAN_THOROUGH_RUNS
+    if np.iscomplexobj(job.problem.start) and not job.is_spectral:
+        return tuning.SCAN_NONLOCAL_ITERATIONS[job.effort], tuning.SCAN_NONLOCAL_RUNS[job.effort]
     runs = tuning.SPECTRAL_NONLOCAL_RUNS if job.is_spectral else tuning.NONLOCAL_RUNS
     return tuning.NONLOCAL_ITERATIONS[job.effort], runs[job.effort]
 
@@ -117,17 +118,19 @@ def _nonlocal_plan(job: Job, noise: float) -> tuple[int, list[list[tuning.GroupS
 @across_planes(tuning.NONLOCAL_WEIGHT, tuning.SPECTRA_TOGETHER)
 def _nonlocal(job: Job, *, fk_share: float = 0.0) -> Solution:
     noise = tuning.NONLOCAL_WEIGHT.noise(job.weight, job.problem)
-    iterations, shapes_of_runs = _nonlocal_plan(job, noise)
+    iterations, shapes_of_runs = _nonlocal_plan(job)
     count = job.iterations(iterations)
     dct_job = replace(job, weight=tuning.DCT_WEIGHT.weight(noise, job.problem))
     dct_pass = dct_job.weight * (tuning.NONLOCAL_DCT_PASS + tuning.NONLOCAL_DCT_PASS_BY_NOISE * min(noise, 1))
 
+    # Groups are matched on an image, so the DCT prior makes one first. For a plane, the check needs it anyway.
+    if not (job.problem.third_axis or job.is_warm):
+        job = replace(job, problem=replace(job.problem, start=kept_trial(job.problem, noise).x))
+
     def steps(shapes: list[tuning.GroupShape]) -> list[Step]:
         groups = [WithDctPass(PatchGroups(*shape), dct_pass, cosines(job, 2)) for shape in shapes]
-        return [
-            *cosine_steps(dct_job, tuning.NONLOCAL_DCT_STRIDE, tuning.NONLOCAL_DCT_ITERATIONS),
-            *continuation(job, groups, tuning.NONLOCAL_THRESHOLDS, count),
-        ]
+        own = continuation(job, groups, tuning.NONLOCAL_THRESHOLDS, count)
+        return [*cosine_steps(dct_job, *tuning.STACK_LEAD_IN), *own] if job.problem.third_axis else own
 
     runs = [steps(shapes) for shapes in shapes_of_runs]
     return wavefield.blended(plug_and_play(job, runs, count // 4, noise), dct_job, fk_share)

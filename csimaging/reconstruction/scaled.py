@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..operators.algebra import Reshaped, kept_rows
 from ..operators.base import Operator, in_precision, inner
 from ..problem import THIRD_AXES, Problem
 from ..solvers.data_fit import DataFit
+from ..solvers.progress import Solution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +40,8 @@ class ScaledProblem:
     roughness: float
     """Near 1 if the readings are spread over all frequencies, and near 0.1 if they favour the low ones."""
     fill: Callable[[np.ndarray], np.ndarray] = np.asarray
+    trials: dict[float, Solution] = field(default_factory=dict, init=False)
+    """Cheap solutions that are kept, by the noise that each assumed."""
 
     @classmethod
     def of(cls, problem: Problem, precision: DTypeLike) -> Self:

@@ -149,6 +149,15 @@ def trial(
     return run(job, tuning.TRIAL_STRIDE, iterations * (2 if job.is_warm else 1))
 
 
+def kept_trial(problem: ScaledProblem, noise: float) -> Solution:
+    """The `trial` that the search for faults, the check and the nonlocal prior all share."""
+    # A noise that was turned into a weight and back must find it again.
+    noise = float(f"{max(noise, tuning.LEAST_NOISE):.6g}")
+    if noise not in problem.trials:
+        problem.trials[noise] = trial(problem, noise)
+    return problem.trials[noise]
+
+
 def _steps(
     job: Job, priors: Sequence[Prior], thresholds: np.ndarray, count: int, rho_exponent: float
 ) -> list[Step]:

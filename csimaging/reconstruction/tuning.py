@@ -16,7 +16,7 @@ from .scaled import ScaledProblem
 
 EFFORTS = ("quick", "normal", "thorough")
 
-_LEAST_NOISE = 1e-4  # Near what single precision leaves after a solve. It keeps every weight above zero.
+LEAST_NOISE = 1e-4  # Near what single precision leaves after a solve. It keeps every weight above zero.
 _LEAST_ROUGHNESS = 0.05
 
 
@@ -31,7 +31,7 @@ class WeightRule:
 
     def weight(self, noise: float, problem: ScaledProblem) -> float:
         """The weight that serves best at this relative ``noise``."""
-        return self._at_unit_noise(problem) * max(noise, _LEAST_NOISE) ** self.by_noise
+        return self._at_unit_noise(problem) * max(noise, LEAST_NOISE) ** self.by_noise
 
     def noise(self, weight: float, problem: ScaledProblem) -> float:
         """The inverse of `weight`."""
@@ -104,10 +104,10 @@ NONLOCAL_WEIGHT = WeightRule(1.1, by_noise=1.0, by_coverage=0.2)
 NONLOCAL_THRESHOLDS = Continuation(
     ByRoughness(0.1, 0.35), ByRoughness(0.004, 0.035), by_weight=0.5, rho_exponent=2, above=math.hypot
 )
-NONLOCAL_ITERATIONS = {"quick": 12, "normal": 48, "thorough": 72}
+NONLOCAL_ITERATIONS = {"quick": 12, "normal": 52, "thorough": 72}
 NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 32, 24, 6)]],
-    "normal": [[GroupShape(5, 24, 48, 5), GroupShape(8, 32, 48, 7)]],
+    "normal": [[GroupShape(5, 32, 48, 5), GroupShape(8, 32, 48, 6)]],
     "thorough": [
         [GroupShape(6, 32, 64, 4), GroupShape(9, 48, 32, 7)],
         [GroupShape(5, 24, 48, 4), GroupShape(8, 48, 64, 6)],
@@ -115,11 +115,17 @@ NONLOCAL_RUNS = {
     ],
 }
 """The shapes of a run take turns. A long run overfits, so more effort goes into the mean of several."""
-NOISY_SCAN = 0.025
-NOISY_SCAN_THOROUGH_RUNS = [*NONLOCAL_RUNS["normal"], [GroupShape(4, 24, 32, 4), GroupShape(6, 32, 48, 5)]]
-"""From this noise up, a complex image gains nothing from longer runs, so it gets two of normal length."""
-NONLOCAL_DCT_STRIDE, NONLOCAL_DCT_ITERATIONS = 2, 36
-"""Groups are matched on an image, so the DCT prior makes one first."""
+SCAN_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 44, "thorough": 44}
+SCAN_NONLOCAL_RUNS = {
+    "quick": [[GroupShape(6, 16, 24, 6)]],
+    "normal": [[GroupShape(4, 16, 48, 4), GroupShape(6, 16, 48, 6)]],
+    "thorough": [
+        [GroupShape(4, 16, 48, 4), GroupShape(6, 16, 48, 6)],
+        [GroupShape(3, 16, 32, 3), GroupShape(8, 32, 48, 6)],
+    ],
+}
+"""For a complex image. Anatomy repeats itself less than a photograph does, and over shorter lengths. Longer
+runs gain nothing on real scans."""
 NONLOCAL_DCT_PASS, NONLOCAL_DCT_PASS_BY_NOISE = 0.11, 0.27
 """Strong noise makes blobs that look alike, which groups alone would keep. So each step ends with a DCT pass,
 at this share of the DCT prior's weight."""
@@ -137,6 +143,8 @@ STACK_DCT_DEPTH = 4
 STACK_DCT_THRESHOLDS = Continuation(
     ByRoughness(1.2, 1.4), ByRoughness(0.005, 0.07), by_weight=0.4, rho_exponent=1.7
 )
+STACK_LEAD_IN = 2, 36
+"""The stride and the iterations of the DCT prior, before groups take over."""
 STACK_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 24, "thorough": 48}
 STACK_NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 16, 12, 6, depth=2, reach=4)]],
