@@ -86,13 +86,27 @@ def times_i(_: Any, lanes: Any) -> Any:
     """For ``lanes`` that hold complex numbers, each as its real and then its imaginary part."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        partners = ir.Constant(
-            ir.VectorType(cgutils.int32_t, lanes.count), [k ^ 1 for k in range(lanes.count)]
-        )
         signs = ir.Constant(values[0].type, [-1.0, 1.0] * (lanes.count // 2))
-        return builder.fmul(builder.shuffle_vector(values[0], values[0], partners), signs)
+        return builder.fmul(_picked(builder, values[0], np.arange(lanes.count) ^ 1), signs)
 
     return lanes(lanes), generate
+
+
+@intrinsic
+def outer(_: Any, left: Any, right: Any) -> Any:
+    """``right`` times each lane of ``left`` in turn."""
+    lanes = _Lanes(left.dtype, left.count * right.count)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        slow, fast = np.divmod(np.arange(lanes.count), right.count)
+        return builder.fmul(_picked(builder, values[0], slow), _picked(builder, values[1], fast))
+
+    return lanes(left, right), generate
+
+
+def _picked(builder: Any, vector: Any, places: np.ndarray) -> Any:
+    order = ir.Constant(ir.VectorType(cgutils.int32_t, len(places)), places.tolist())
+    return builder.shuffle_vector(vector, vector, order)
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) -> Any:
@@ -101,9 +115,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) ->
         return value
     zeros = ir.Constant(context.get_value_type(lanes), None)
     first = builder.insert_element(zeros, context.cast(builder, value, kind, lanes.dtype), cgutils.int32_t(0))
-    return builder.shuffle_vector(
-        first, zeros, ir.Constant(ir.VectorType(cgutils.int32_t, lanes.count), None)
-    )
+    return _picked(builder, first, np.zeros(lanes.count, int))
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

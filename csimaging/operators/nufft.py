@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.dft import FORWARD, INVERSE, centred_dft, fast_length
-from ..kernels.elementwise import flat_real
 from ..kernels.gridding import interpolate, spread
 from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
@@ -17,6 +16,7 @@ from .sense import Sensitivities
 _TOLERANCE = {"complex64": 1e-4, "complex128": 1e-9}
 # A grid only a quarter finer is much faster, and cannot reach double precision.
 _GRID_FACTOR = {"complex64": 1.25, "complex128": 2.0}
+_ROUGH = 1e-2  # A tolerance that will do for a preconditioner.
 _LANCZOS_STEPS = 8
 
 
@@ -42,7 +42,7 @@ class Nufft(Operator):
     @cached_property
     def row_power(self) -> np.ndarray:
         """The density of the samples around each one, scaled until it bounds A·Aᴴ."""
-        density = SampleDensity(self._grid, self._points)(np.ones(len(self._points)))
+        density = SampleDensity(self._grid, self._points, _ROUGH)(np.ones(len(self._points)))
         level = _evened_norm(self._grid, self._points, density)
         return (self._maps.power.max() * level * density).reshape(self.output_shape[1:])
 
@@ -90,7 +90,7 @@ class _Plan:
         factor, real = _GRID_FACTOR[dtype.name], np.finfo(dtype).dtype
         width = math.ceil(-math.log(tolerance) / (math.pi * math.sqrt(1 - 1 / factor)))
         steepness = 0.97 * math.pi * width * (1 - 0.5 / factor)
-        self._dtype, self._taps = dtype, (0,) * width
+        self._dtype = dtype
         self._periods = [fast_length(max(factor * size, 2 * width)) for size in shape]
         # The spectrum goes on past its period, so that no window has to wrap. Rows are whole vectors.
         rows, columns = ((period + width + 8) // 8 * 8 for period in self._periods)
@@ -122,13 +122,11 @@ class _Plan:
         image, halfway, grid = space
         centred_dft(image, halfway, -1, self._periods[1], FORWARD)
         centred_dft(halfway, grid, -2, self._periods[0], FORWARD)
-        interpolate(
-            flat_real(grid), grid.shape[1], self._corners, self._weights, self._taps, flat_real(samples)
-        )
+        interpolate(grid, self._corners, self._weights, samples)
 
     def to_image(self, samples: np.ndarray, space: list[np.ndarray]) -> np.ndarray:
         image, halfway, grid = space
-        spread(flat_real(samples), grid.shape[1], self._corners, self._weights, self._taps, flat_real(grid))
+        spread(samples, self._corners, self._weights, grid)
         centred_dft(grid, halfway, -2, self._periods[0], INVERSE)
         centred_dft(halfway, image, -1, self._periods[1], INVERSE)
         return image
@@ -140,10 +138,10 @@ class SampleDensity:
     Sample j counts towards sample i by |⟨a_i, a_j⟩|², where a are the rows of a one-coil `Nufft`.
     """
 
-    def __init__(self, shape: Shape, points: np.ndarray) -> None:
+    def __init__(self, shape: Shape, points: np.ndarray, tolerance: float | None = None) -> None:
         # The squared overlap is the spectrum of a triangle that is twice as wide as the image.
         rows, columns = (1 - np.abs(np.arange(-size, size, dtype=np.float32)) / size for size in shape)
-        self._nufft = Nufft(2 * np.sqrt(np.outer(rows, columns))[None], points)
+        self._nufft = Nufft(2 * np.sqrt(np.outer(rows, columns))[None], points, tolerance)
 
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         spread = self._nufft.forward(self._nufft.adjoint(weights.astype(np.complex64)[None]))[0]
@@ -152,7 +150,7 @@ class SampleDensity:
 
 def _evened_norm(shape: Shape, points: np.ndarray, density: np.ndarray) -> float:
     """Just above ‖A‖² for one uniform coil, with each sample divided by the root of its density."""
-    nufft, weights = Nufft(np.ones((1, *shape), np.float32), points, 1e-2), (1 / density).astype(np.float32)
+    nufft, weights = Nufft(np.ones((1, *shape), np.float32), points, _ROUGH), (1 / density).astype(np.float32)
     x = random_array(shape, True, np.random.default_rng(0)).astype(np.complex64)
     x, before, diagonal, beside = x / np.linalg.norm(x), np.zeros_like(x), [], [0.0]
     for _ in range(_LANCZOS_STEPS):

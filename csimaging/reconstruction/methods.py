@@ -123,7 +123,7 @@ def _nonlocal(job: Job, *, fk_share: float = 0.0) -> Solution:
     dct_job = replace(job, weight=tuning.DCT_WEIGHT.weight(noise, job.problem))
     dct_pass = dct_job.weight * (tuning.NONLOCAL_DCT_PASS + tuning.NONLOCAL_DCT_PASS_BY_NOISE * min(noise, 1))
 
-    # Groups are matched on an image, so the DCT prior makes one first. For a plane, the check needs it anyway.
+    # Groups are matched on an image, so the DCT prior makes one first. A plane's check shares it.
     if not (job.problem.third_axis or job.is_warm):
         job = replace(job, problem=replace(job.problem, start=kept_trial(job.problem, noise).x))
 

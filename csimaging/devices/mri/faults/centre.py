@@ -8,7 +8,7 @@ coefficients, which are eliminated at each step (variable projection).
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -162,15 +162,18 @@ class CentreFit:
             slopes = np.concatenate([slopes, self._pose_slopes()], axis=1)
             columns = np.hstack([columns, 4 + 3 * self._shot[:, None] + np.arange(3)])
             size += 3 * (int(readouts.shot.max()) + 1)
-        starts = np.arange(count + 1) * columns.shape[1]
-        hessian, gradient = np.zeros((size, size)), np.zeros(size)
-        parts = zip(slopes.view(float).T, self._residual.view(float).T, strict=True)
-        for slope, residual in parts:  # The real and imaginary part of each coil.
-            jacobian = sparse.csr_array((slope.T.ravel(), columns.ravel(), starts), (count, size))
-            absorbed = jacobian.T @ self._basis
-            hessian += (jacobian.T @ jacobian).toarray() - absorbed @ absorbed.T
-            gradient += jacobian.T @ residual
-        return hessian, gradient
+        # Each coil's real and imaginary part has a Jacobian, and a surface, of its own.
+        slopes = slopes.view(float).transpose(2, 0, 1)
+        starts = np.arange(len(slopes) * count + 1) * columns.shape[1]
+        entries = slopes.ravel(), np.tile(columns.ravel(), len(slopes)), starts
+        jacobian: Any = (
+            sparse.csr_array(entries, (len(starts) - 1, size)) if with_poses else np.vstack(slopes)
+        )
+        hessian = jacobian.T @ jacobian + np.zeros((size, size))
+        for part in range(len(slopes)):
+            absorbed = jacobian[part * count : (part + 1) * count].T @ self._basis
+            hessian -= absorbed @ absorbed.T
+        return hessian, jacobian.T @ self._residual.view(float).T.ravel()
 
     def _shared_slopes(self) -> np.ndarray:
         """(sample, 4, coil): how the readings change with each shared error."""

@@ -1,7 +1,6 @@
 """Spikes in spokes and spirals, found along each readout."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 
@@ -35,7 +34,8 @@ def _out_of_band(values: np.ndarray, taken: np.ndarray, cycles: np.ndarray) -> n
     if samples < 2 * _TAPS:
         return spikes
     precision = _band_precision(samples, float(np.linalg.norm(np.diff(cycles, axis=1), axis=-1).max()))
-    errors = np.stack([(precision @ coil.T).T for coil in values])
+    by_sample = np.ascontiguousarray(values.T).reshape(samples, -1).view(np.float32)
+    errors = (precision.astype(np.float32) @ by_sample).view(values.dtype).reshape(values.T.shape).T
     gains = coil_power(errors) / precision.diagonal()
     # What all readouts do at the same moment, such as an abrupt start, is no spike.
     level, floor = np.median(gains, axis=0), max(np.median(gains), _LEAK)
@@ -51,9 +51,10 @@ def _band_precision(samples: int, step: float) -> sparse.csr_array:
     """H, where yᴴ·H·y is large unless y is the spectrum of an object, sampled ``step`` cycles apart."""
     taps, band = np.arange(_TAPS), min(1.0, 2 * _REACH * step)
     window = np.linalg.inv(np.sinc(band * np.subtract.outer(taps, taps)) + _LEAK * np.eye(_TAPS))
-    places = sliding_window_view(np.arange(samples), _TAPS)
-    entries, rows, columns = np.broadcast_arrays(window, places[:, :, None], places[:, None, :])
-    precision = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())))
+    # The sum of that window's matrix over every place along the readout.
+    lags, places = range(1 - _TAPS, _TAPS), np.ones(samples - _TAPS + 1)
+    diagonals = [np.convolve(places, window.diagonal(lag)) for lag in lags]
+    precision = sparse.diags_array(diagonals, offsets=list(lags), format="csr")
     return precision / precision.diagonal().max()
 
 
