@@ -3,13 +3,18 @@
 from abc import abstractmethod
 from contextlib import nullcontext
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..kernels.threads import in_parallel, one_blas_thread
 from .algebra import Select
-from .base import Constant, Operator, RealOperator, Shape
+from .base import Constant, Operator, RealOperator, Shape, evened_norm
+
+_MOST_FREQUENCIES = 2896  # Past this, an exact rotation costs more than it saves.
+_BAND = 40  # Frequencies. Half as many lose up to 0.8 dB in rock that absorbs strongly.
 
 
 class TraceRows(RealOperator):
@@ -74,59 +79,87 @@ class AttenuatedSpectra(Operator):
 
 
 class RotatedSpectra(RealOperator):
-    """``weights * parts(section)``, with each trace's readings rotated so that the rows are orthogonal.
+    """``weights * parts(section)``, with each trace's readings rotated so that the rows hardly overlap.
 
     ``parts`` gives the real parts of the spectra, and below them the imaginary parts.
     ``weights`` is (frequency, trace), real, and zero where nothing is read. The outputs are real and in
     one vector. `rotate` takes readings there: white noise stays white, and keeps its power.
+
+    Where one rotation serves every trace, it makes the rows orthogonal. Otherwise each band of neighbouring
+    frequencies has a complex one, which is far quicker to find, and gives as good an image.
     """
 
-    orthogonal_rows = True
-
     def __init__(self, parts: TraceRows, weights: np.ndarray, shape: Shape) -> None:
-        self._parts, weights = parts, np.tile(weights, (2, 1))
+        most, live = np.count_nonzero(weights, axis=0).max(), np.flatnonzero(weights.any(axis=0))
+        is_shared = parts.is_alike and is_alike(weights)
+        self._parts, self.orthogonal_rows = parts, is_shared and most <= _MOST_FREQUENCIES
+        bands = 1 if self.orthogonal_rows else -(-most // _BAND)
 
-        # (trace, reading). A trace with fewer readings than others is filled up with rows of no weight.
-        rows = np.argsort(weights.T == 0, axis=1, kind="stable")[:, : np.count_nonzero(weights, axis=0).max()]
-        traces = np.arange(len(rows))[:, None]
-        self._by_trace = Select(weights.shape, np.ravel_multi_index((rows, traces), weights.shape).ravel())
+        # (trace, band, reading). A trace with fewer readings than others is filled up with rows of no weight.
+        count, weights = -(-most // bands) * bands, np.pad(weights, ((0, bands), (0, 0)))
+        chosen = np.argsort(weights.T == 0, axis=1, kind="stable")[:, :count]
+        scales = np.take_along_axis(weights.T, chosen, axis=1).reshape(len(chosen), bands, -1)
+        heard = len(weights) - bands
+        rows = (chosen[..., None] % heard + (0, heard)).reshape(len(chosen), bands, -1)
+        places = rows * len(rows) + np.arange(len(rows))[:, None, None]
+        self._by_trace = Select((2 * heard, len(rows)), places.ravel())
 
-        live = np.flatnonzero(weights.any(axis=0))
-        distinct = live[:1] if parts.is_alike and is_alike(weights) else range(len(rows))
-        power = np.empty((len(distinct), rows.shape[1]))
-        self._rotation = Constant(np.empty((*power.shape, rows.shape[1])))
-
-        def decompose(start: int, stop: int) -> None:
-            for index in range(start, stop):
-                trace, picked = distinct[index], rows[distinct[index]]
-                # A complex reading splits its noise between two real ones, which √2 makes up for.
-                scale = np.sqrt(2) * weights[picked, trace]
-                power[index], vectors = np.linalg.eigh(scale[:, None] * parts.gram(trace, picked) * scale)
-                self._rotation.values[index] = vectors.T * scale
-
-        with one_blas_thread() if len(distinct) > 1 else nullcontext():
-            in_parallel(decompose, len(distinct), self._rotation.values.size * rows.shape[1])
-
-        power = power * np.reshape(weights.any(axis=0), (-1, 1))
+        # A complex reading splits its noise between two real ones, which √2 makes up for.
+        power = self._decompose(live[:1] if is_shared else range(len(rows)), rows, np.sqrt(2) * scales)
+        power = power * np.reshape(weights.any(axis=0), (-1, 1, 1))
         # Weaker rows hold only round-off in single precision.
-        alive = np.flatnonzero(power > 1e-10 * power[:, -1:])
+        alive = np.flatnonzero(power > 1e-10 * power.max(axis=(1, 2), keepdims=True))
         self._alive = Select(rows.shape, alive)
         self.input_shape, self.output_shape, self.row_power = shape, (len(alive),), power.ravel()[alive]
+        if not self.orthogonal_rows:
+            self.row_power = self.row_power * evened_norm(self, self.row_power)
 
     def rotate(self, spectra: np.ndarray) -> np.ndarray:
         """The outputs that go with ``spectra``, which is (frequency, trace) and not yet weighted."""
         return self._rotate(real_rows(spectra))
 
+    def _decompose(self, traces: Any, rows: np.ndarray, scales: np.ndarray) -> np.ndarray:
+        """Find the rotations of these ``traces``, and return the power of each row that they make."""
+        is_real = self.orthogonal_rows
+        scales = scales.repeat(2, axis=-1) if is_real else scales
+        power = np.empty((len(traces), *scales.shape[1:]))
+        rotation = np.empty((*power.shape, power.shape[-1]), float if is_real else np.complex64)
+
+        def decompose(start: int, stop: int) -> None:
+            for index, band in product(range(start, stop), range(rows.shape[1])):
+                trace = traces[index]
+                gram, scale = self._parts.gram(trace, rows[trace, band]), scales[trace, band]
+                if not is_real:  # A row's real and imaginary part alternate.
+                    gram = (gram[::2, ::2] + gram[1::2, 1::2]) + 1j * (gram[1::2, ::2] - gram[::2, 1::2])
+                power[index, band], vectors = np.linalg.eigh(gram * np.outer(scale, scale))
+                rotation[index, band] = vectors.conj().T * scale
+
+        with one_blas_thread() if len(traces) > 1 else nullcontext():
+            in_parallel(decompose, len(traces), rotation.size * power.shape[-1])
+        self._rotation = Constant(rotation)
+        return power if is_real else power.repeat(2, axis=-1)
+
     def _rotate(self, parts: np.ndarray) -> np.ndarray:
-        readings = self._by_trace._forward(parts).reshape(*self._alive.input_shape, 1)
-        return self._alive._forward(self._rotation.like(parts) @ readings)
+        readings = self._by_trace._forward(parts).reshape(self._alive.input_shape)
+        return self._alive._forward(self._turned(readings, is_back=False))
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         return self._rotate(self._parts._forward(x.reshape(len(x), -1)))
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        readings = self._alive._adjoint(y)[:, None, :] @ self._rotation.like(y)
+        readings = self._turned(self._alive._adjoint(y), is_back=True)
         return self._parts._adjoint(self._by_trace._adjoint(readings)).reshape(self.input_shape)
+
+    def _turned(self, readings: np.ndarray, is_back: bool) -> np.ndarray:
+        """(trace, band, reading) ``readings`` times their rotations, or the adjoints of those."""
+        if self.orthogonal_rows:
+            rotation = self._rotation.like(readings)[0, 0]
+            return (readings[:, 0] @ (rotation if is_back else rotation.T))[:, None]
+        pairs, rotations = readings.view(np.result_type(readings, np.complex64)), self._rotation.values
+        left, right = (pairs.conj()[..., None, :], rotations) if is_back else (rotations, pairs[..., None])
+        # The rotations are large, and einsum needs no copy of them in double precision.
+        turned = left @ right if left.dtype == right.dtype else np.einsum("...ij,...jk", left, right)
+        return (turned.conj() if is_back else turned).reshape(pairs.shape).view(readings.dtype)
 
 
 def is_alike(values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """What every linear map offers."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -117,6 +118,22 @@ def random_array(shape: Shape, is_complex: bool, rng: np.random.Generator) -> np
     if is_complex:
         return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
     return rng.standard_normal(shape)
+
+
+def evened_norm(operator: Operator, powers: np.ndarray, steps: int = 8) -> float:
+    """Just above ‖A‖², with each row divided by the root of its one of ``powers``, by Lanczos ``steps``."""
+    weights = in_precision(1 / powers, np.float32)
+    x = random_array(operator.input_shape, operator.complex_input, np.random.default_rng(0))
+    x = in_precision(x, np.float32)
+    x, before, diagonal, beside = x / np.linalg.norm(x), np.zeros_like(x), [], [0.0]
+    for _ in range(steps):
+        image = operator.adjoint(weights * operator.forward(x)) - beside[-1] * before
+        diagonal.append(inner(x, image))
+        image -= diagonal[-1] * x
+        beside.append(math.sqrt(inner(image, image)))
+        x, before = image * (1 / (beside[-1] or 1)), x
+    # Lanczos closes in from below.
+    return 1.07 * float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[-1])
 
 
 def dot_test(operator: Operator, seed: int = 0) -> float:

@@ -10,14 +10,13 @@ from ..kernels.dft import FORWARD, INVERSE, centred_dft, fast_length
 from ..kernels.gridding import interpolate, spread
 from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
-from .base import Operator, Shape, inner, random_array
+from .base import Operator, Shape, evened_norm
 from .sense import Sensitivities
 
 _TOLERANCE = {"complex64": 1e-4, "complex128": 1e-9}
 # A grid only a quarter finer is much faster, and cannot reach double precision.
 _GRID_FACTOR = {"complex64": 1.25, "complex128": 2.0}
 _ROUGH = 1e-2  # A tolerance that will do for a preconditioner.
-_LANCZOS_STEPS = 8
 
 
 class Nufft(Operator):
@@ -43,7 +42,7 @@ class Nufft(Operator):
     def row_power(self) -> np.ndarray:
         """The density of the samples around each one, scaled until it bounds A·Aᴴ."""
         density = SampleDensity(self._grid, self._points, _ROUGH)(np.ones(len(self._points)))
-        level = _evened_norm(self._grid, self._points, density)
+        level = evened_norm(Nufft(np.ones((1, *self._grid), np.float32), self._points, _ROUGH), density)
         return (self._maps.power.max() * level * density).reshape(self.output_shape[1:])
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
@@ -146,18 +145,3 @@ class SampleDensity:
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         spread = self._nufft.forward(self._nufft.adjoint(weights.astype(np.complex64)[None]))[0]
         return np.maximum(spread.real, weights)  # A sample counts itself in full, whatever the round-off.
-
-
-def _evened_norm(shape: Shape, points: np.ndarray, density: np.ndarray) -> float:
-    """Just above ‖A‖² for one uniform coil, with each sample divided by the root of its density."""
-    nufft, weights = Nufft(np.ones((1, *shape), np.float32), points, _ROUGH), (1 / density).astype(np.float32)
-    x = random_array(shape, True, np.random.default_rng(0)).astype(np.complex64)
-    x, before, diagonal, beside = x / np.linalg.norm(x), np.zeros_like(x), [], [0.0]
-    for _ in range(_LANCZOS_STEPS):
-        image = nufft.adjoint(weights * nufft.forward(x)) - beside[-1] * before
-        diagonal.append(inner(x, image))
-        image -= diagonal[-1] * x
-        beside.append(float(np.linalg.norm(image)))
-        x, before = image / (beside[-1] or 1), x
-    # Lanczos closes in from below.
-    return 1.07 * float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[-1])

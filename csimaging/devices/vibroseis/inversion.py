@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
-from ...operators.algebra import Reshaped, Sampled, Weighted
-from ...operators.attenuation import AttenuatedSpectra, RotatedSpectra, TraceMatrix, is_alike, real_rows
+from ...operators.algebra import Sampled, Weighted
+from ...operators.attenuation import RotatedSpectra, TraceMatrix, is_alike, real_rows
 from ...operators.base import Operator
 from ...operators.correlation import CorrelatedSpectra
 from ...operators.fourier import TraceSpectra
@@ -18,8 +18,6 @@ from .sweeps import wavelet_power
 
 VOLUME_AXES = ("row", "slice", "column")
 """Time, inline and crossline."""
-_LARGEST_ROTATIONS = 2**25
-"""Numbers in the rotations of all traces together, past which they cost more than they save."""
 _FAINTEST = 0.25
 """The least power of signal over noise for which a reading is kept."""
 
@@ -81,13 +79,12 @@ def _whitening(
 
 def _weighted_model(rig: Rig, weights: np.ndarray, spectra: np.ndarray) -> tuple[Operator, np.ndarray]:
     shape, taken = rig.spec.shape, np.flatnonzero(rig.mask)
-    if rig.earth.q and _can_rotate(rig, is_alike(weights)):
+    if rig.earth.q:
         heard = rig.mask.any(axis=1)
         matrix = real_rows(np.asarray(rig.echoes(shape[0], rig.spec.frequencies_hz[heard])))
         rotated = RotatedSpectra(TraceMatrix(matrix, (shape[0], rig.spec.traces)), weights[heard], shape)
         return rotated, rotated.rotate(spectra[heard])
-    echoes = rig.echoes(shape[0])
-    operator = Sampled(TraceSpectra(shape) if echoes is None else AttenuatedSpectra(echoes, shape), taken)
+    operator = Sampled(TraceSpectra(shape), taken)
     weights, data = weights.ravel()[taken], spectra.ravel()[taken]
     return (operator, data) if np.allclose(weights, 1) else (Weighted(operator, weights), weights * data)
 
@@ -108,19 +105,8 @@ def _correlated_model(
         None if echoes is None else echoes * np.sqrt(samples),
         (samples, rig.spec.traces),
     )
-    if _can_rotate(rig, parts.is_alike and is_alike(weights)):
-        rotated = RotatedSpectra(parts, weights, shape)
-        return rotated, rotated.rotate(spectra)
-    taken = np.flatnonzero(np.tile(rig.mask, (2, 1)))
-    # A complex reading splits its noise between two real ones, which √2 makes up for.
-    weights = np.sqrt(2) * np.tile(weights, (2, 1)).ravel()[taken]
-    rows = Reshaped(Sampled(parts, taken), shape)
-    return Weighted(rows, weights), weights * real_rows(spectra).ravel()[taken]
-
-
-def _can_rotate(rig: Rig, are_alike: bool) -> bool:
-    rotations = 1 if are_alike else rig.spec.traces
-    return bool(rotations * (2 * rig.mask.sum(axis=0).max()) ** 2 <= _LARGEST_ROTATIONS)
+    rotated = RotatedSpectra(parts, weights, shape)
+    return rotated, rotated.rotate(spectra)
 
 
 def _noise_over_signal(operator: Operator, data: np.ndarray, noise_std: float | None) -> float:

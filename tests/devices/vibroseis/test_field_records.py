@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import csimaging as cs
-from csimaging.devices.vibroseis import inversion
 
 SUBBANDS = {"strategy": "jittered", "rate": 0.5, "per_trace": True, "subband": 5}
 SWEEP = {"signal": "sweep", "dwell_s": 0.1}
@@ -42,12 +41,10 @@ def snr_db(device, measurement, scene):
     return 20 * np.log10(np.linalg.norm(device.visible(scene)) / np.linalg.norm(error))
 
 
-@pytest.mark.parametrize("rotations", [0, 2**25])
+@pytest.mark.parametrize("band", [7, 40])
 @pytest.mark.parametrize("earth", [{}, {"q": 60}])
-def test_correlated_lags_are_modelled_with_their_cut(
-    survey, section, tmp_path, monkeypatch, earth, rotations
-):
-    monkeypatch.setattr(inversion, "_LARGEST_ROTATIONS", rotations)
+def test_correlated_lags_are_modelled_with_their_cut(survey, section, tmp_path, monkeypatch, earth, band):
+    monkeypatch.setattr("csimaging.operators.attenuation._BAND", band)
     device = survey(sampling=SUBBANDS, vibrator=SWEEP, geophone={}, earth=earth)
     lags = correlated(played(device, section, tmp_path, earth.get("q", np.inf)), section.shape)
     problem = device.pose(device.record(lags))

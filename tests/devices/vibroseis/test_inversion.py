@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import csimaging as cs
-from csimaging.devices.vibroseis import inversion
 
 PER_TRACE = {"rate": 0.5, "per_trace": True}
 SITE = {
@@ -27,11 +26,12 @@ def problem_of(device, scene):
     return device.pose(device.acquire(scene))
 
 
-@pytest.fixture(params=["rotated", "plain"])
+@pytest.fixture(params=["whole", "in bands"])
 def either_way(request, monkeypatch):
-    """Large surveys over lossy rock do without the rotation."""
-    if request.param == "plain":
-        monkeypatch.setattr(inversion, "_LARGEST_ROTATIONS", 0)
+    """Long traces are rotated band by band."""
+    if request.param == "in bands":
+        monkeypatch.setattr("csimaging.operators.attenuation._MOST_FREQUENCIES", 0)
+        monkeypatch.setattr("csimaging.operators.attenuation._BAND", 5)
 
 
 @pytest.mark.parametrize("keys", [{"noise": {"snr_db": 20}}, SITE, LOSSY])
@@ -48,7 +48,7 @@ def test_the_rows_have_the_power_that_they_claim(survey, section, either_way, ke
         assert 0.3 < np.linalg.eigvalsh(overlap)[-1] <= 1
 
 
-def test_traces_with_few_or_no_readings_are_rotated_too(survey, section, rng, tmp_path):
+def test_traces_with_few_or_no_readings_are_rotated_too(survey, section, either_way, rng, tmp_path):
     mask = rng.random((65, 4)) < [0.5, 0, 0.1, 0.3]
     mask[[0, -1], 0] = True
     np.save(tmp_path / "mask.npy", mask)
