@@ -41,6 +41,10 @@ class Evidence(Protocol):
         """A rough solution of `problem`, at about the cost of a quick solve. All faults share it."""
 
     @property
+    def first_x(self) -> np.ndarray:
+        """`x`, or the method's own solution if that is as quick. It costs nothing unless a fault is found."""
+
+    @property
     def noise_std(self) -> float:
         """√E|noise|² of a reading of `problem`: known, or else estimated."""
 

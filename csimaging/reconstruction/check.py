@@ -59,7 +59,8 @@ def check(inversion: Inversion, readings: Readings | None, own: Solution | None)
 
 def _symptom(inversion: Inversion, own: Solution | None, is_corrected: bool) -> tuple[str | None, bool]:
     """What is wrong, if anything, and whether there is doubt enough to ask the costly estimators."""
-    scaled, stated, solution = inversion.scaled, inversion.stated_noise, inversion.first_solution
+    scaled, stated, first = inversion.scaled, inversion.stated_noise, inversion.first_solution
+    solution = first = first if first and first.converged else None
     noise = inversion.noise if solution else _NOMINAL_NOISE if stated is None else stated
     has_spare_readings = scaled.data.size > scaled.start.size and not scaled.third_axis
     most_left = (_MISFIT_IF_SPARE if has_spare_readings else _MISFIT) * max(
@@ -75,8 +76,8 @@ def _symptom(inversion: Inversion, own: Solution | None, is_corrected: bool) -> 
         return f"the residual is {left / stated:.1f} times the noise", True
 
     # Predictions cost nothing once they have chosen the noise, and little beside a slow method's exact steps.
-    is_slow = inversion.is_trial(inversion.first_solution) and scaled.operator.orthogonal_rows
-    is_cheap = inversion.first_solution and (stated is None or is_slow)
+    is_slow = inversion.is_trial(first) and scaled.operator.orthogonal_rows
+    is_cheap = first and (stated is None or is_slow)
     # Readings that had one fault may have another, or it may have been mistaken.
     is_worth_it = is_cheap or is_corrected or _looks_like_noise(solution.x)
     # Frames and slices each add readings of their own. Bands repeat the same patterns.

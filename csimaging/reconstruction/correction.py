@@ -1,6 +1,6 @@
 """Finding a device's faults in its readings, and taking them out: estimate, correct, solve, and again."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from ..devices.stack import PlaneStack
 from ..errors import InputError, require_choice
 from ..measurement import Measurement
 from ..problem import Problem
+from ..solvers.progress import Solution
 from . import tuning
 from .inversion import Inversion
 from .posing import pose
@@ -32,6 +33,8 @@ class Readings:
     precision: str
     effort: str
     nonnegative: bool | None
+    solve_first: Callable[[Inversion], Solution] | None = None
+    """The method's `first_solution`."""
     findings: dict[str, Finding] = field(default_factory=dict)
     """The faults that have been taken out, by name."""
     parts: dict[str, "Readings"] = field(default_factory=dict)
@@ -59,6 +62,12 @@ class Readings:
     @cached_property
     def x(self) -> np.ndarray:
         return self.inversion.scaled.unscaled(self.inversion.trial.x)
+
+    @property
+    def first_x(self) -> np.ndarray:
+        if self.solve_first is None or self.stack:
+            return self.x
+        return self.inversion.scaled.unscaled(self.solve_first(self.inversion).x)
 
     @property
     def noise_std(self) -> float:

@@ -53,6 +53,10 @@ class Method(ABC):
     def held_out_error(self, inversion: Inversion, options: Options, share: float) -> float:
         """The relative error on a ``share`` of the readings, with the image solved from the others."""
 
+    def first_solution(self, inversion: Inversion, request: Request) -> Solution:
+        """A solution of the scaled problem at its noise. Where it can be, it is one that `solve` needs."""
+        return inversion.trial
+
 
 @dataclass(frozen=True, kw_only=True)
 class ImageMethod(Method):
@@ -72,20 +76,11 @@ class ImageMethod(Method):
     def solve(self, inversion: Inversion, request: Request) -> tuple[Solution, Options]:
         if self.weight_rule is None and inversion.problem.linear:
             return Solution(inversion.problem.linear(), True, (), math.nan, None), {}
-        scaled, options = inversion.scaled, request.options
-
-        def report(progress: Progress) -> None:
-            if request.update:
-                request.update(progress.iteration, progress.limit)
-            if request.callback:
-                request.callback(replace(progress, x=scaled.unscaled(progress.x)))
-
-        earlier = None if request.start is None else scaled.scaled(request.start)
-        job = Job(scaled, float(options.get("weight", 0)), inversion.effort, report, earlier)
+        scaled, options, job = inversion.scaled, request.options, _job(inversion, request)
         if self.weight_rule is None or "weight" in options:
             solution = self._run(job, options)
         else:
-            solution, weight = self._solve_by_the_noise(inversion, job, options, self.weight_rule)
+            solution, weight = self._solve_by_the_noise(inversion, request, self.weight_rule)
             options = options | {"weight": weight}
         if not solution.converged:
             warn(f"{self.name} did not converge in {solution.iterations} iterations. Raise max_iterations.")
@@ -101,25 +96,43 @@ class ImageMethod(Method):
 
         return held_out_error(inversion.scaled, solve, share)
 
+    def first_solution(self, inversion: Inversion, request: Request) -> Solution:
+        if self.weight_rule is None or "weight" in request.options:
+            return inversion.trial
+        if inversion.first_solution is None:
+            weight = self.weight_rule.weight(inversion.noise, inversion.scaled)
+            job = replace(_job(inversion, request), weight=weight)
+            inversion.first_solution = inversion.trial if self.is_slow else self._run(job, request.options)
+        return inversion.first_solution
+
     def _solve_by_the_noise(
-        self, inversion: Inversion, job: Job, options: Options, rule: tuning.WeightRule
+        self, inversion: Inversion, request: Request, rule: tuning.WeightRule
     ) -> tuple[Solution, float]:
         """Errors of the model act as noise. A first solve's residual shows them, and raises the weight."""
-        scaled, noise = job.problem, inversion.noise
-        weight = rule.weight(noise, scaled)
-        solution = inversion.trial if self.is_slow else self._run(replace(job, weight=weight), options)
-        left = 0.0
-        if solution.converged:
-            inversion.first_solution = solution
-            left = scaled.residual_noise(solution.residual_norm)
+        scaled, noise = inversion.scaled, inversion.noise
+        weight, solution = rule.weight(noise, scaled), self.first_solution(inversion, request)
+        left = scaled.residual_noise(solution.residual_norm) if solution.converged else 0.0
         if is_raised := left > tuning.RAISE_WEIGHT_ABOVE * max(noise, tuning.UNSETTLED_RESIDUAL):
             weight = rule.weight(tuning.RAISE_WEIGHT_ABOVE * left, scaled)
         if is_raised or self.is_slow:
-            solution = self._run(replace(job, weight=weight), options)
+            solution = self._run(replace(_job(inversion, request), weight=weight), request.options)
         return solution, weight
 
     def _run(self, job: Job, options: Options) -> Solution:
         return self.run(job, **{name: value for name, value in options.items() if name not in PRIOR_OPTIONS})
+
+
+def _job(inversion: Inversion, request: Request) -> Job:
+    scaled = inversion.scaled
+
+    def report(progress: Progress) -> None:
+        if request.update:
+            request.update(progress.iteration, progress.limit)
+        if request.callback:
+            request.callback(replace(progress, x=scaled.unscaled(progress.x)))
+
+    earlier = None if request.start is None else scaled.scaled(request.start)
+    return Job(scaled, float(request.options.get("weight", 0)), inversion.effort, report, earlier)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -89,10 +90,11 @@ def reconstruct(
     with showing("Reconstructing", progress) as update:
         if series := Series.of(measurement, device):
             return _in_windows(series, settings, hold_out, callback, update)
-        readings, inversion = _posed(
-            measurement, device, correct, precision, effort, options.get("nonnegative")
-        )
         request = Request(options, callback, update)
+        solve_first = partial(named.first_solution, request=request) if named and start is None else None
+        readings, inversion = _posed(
+            measurement, device, correct, precision, effort, options.get("nonnegative"), solve_first
+        )
         result = _solved(inversion, readings, named, request, start, float(hold_out))
 
     # Whoever simulates a fault knows of it.
@@ -105,13 +107,21 @@ def reconstruct(
 
 
 def _posed(
-    given: Any, device: Device[Any] | None, correct: object, precision: str, effort: str, nonnegative: Any
+    given: Any,
+    device: Device[Any] | None,
+    correct: object,
+    precision: str,
+    effort: str,
+    nonnegative: Any,
+    solve_first: Any,
 ) -> tuple[Readings | None, Inversion]:
     """The corrected readings, if a device took them, and their problem."""
     faults = chosen_faults(correct, device, effort)
     if device is None:
         return None, Inversion(checked_problem(given), precision, effort, nonnegative)
-    readings = Readings(checked_measurement(given, device), device, precision, effort, nonnegative)
+    readings = Readings(
+        checked_measurement(given, device), device, precision, effort, nonnegative, solve_first
+    )
     readings = corrected(readings, faults)
     return readings, readings.inversion
 

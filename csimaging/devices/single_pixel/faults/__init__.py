@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from ....measurement import Measurement
 from ...faults import Evidence, Fault, Finding
 from ..readout import Readout
 from .drift import find_drift
 from .dropouts import find_dropouts
 from .frames import Frames
 from .levels import find_baseline, find_offset, find_swapped_pairs
-from .screen import looks_sound
+from .screen import leaves_only_noise, looks_sound
 from .spikes import find_spikes
 from .triggers import find_triggers
 
@@ -30,17 +29,22 @@ _FEWEST_PATTERNS = 32
 
 
 def camera_faults(readout: Readout) -> list[Fault]:
-    """All are cheap: at ``quick`` effort one glance stands in for them, unless it sees something amiss."""
+    """All are cheap: a glance stands in for them, unless it sees something amiss.
+
+    At ``quick`` effort it is a glance at the readings. Slower efforts must clear a first image too.
+    """
 
     @lru_cache(maxsize=1)
-    def is_cleared(measurement: Measurement) -> bool:
-        return looks_sound(measurement, readout)
+    def is_cleared(evidence: Evidence) -> bool:
+        if evidence.effort == "quick":
+            return looks_sound(evidence.measurement, readout)
+        frames = Frames(evidence, readout)
+        is_telling = frames.is_spread and not (frames.is_ordered or readout.has_pairs or evidence.found)
+        return is_telling and looks_sound(evidence.measurement, readout) and leaves_only_noise(frames)
 
     def fault(name: str, find: Callable[[Frames], Finding | None]) -> Fault:
         def estimate(evidence: Evidence) -> Finding | None:
-            if readout.patterns.count < _FEWEST_PATTERNS:
-                return None
-            if evidence.effort == "quick" and is_cleared(evidence.measurement):
+            if readout.patterns.count < _FEWEST_PATTERNS or is_cleared(evidence):
                 return None
             frames = Frames(evidence, readout)
             # Readings in a wrong order would show faults that are not there.

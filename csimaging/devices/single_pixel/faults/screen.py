@@ -1,9 +1,10 @@
-"""A glance at the readings, so cheap that a quick solve can afford it. It clears most sound ones."""
+"""Glances at the readings and at a first image. They clear most sound readings, and spare them the search."""
 
 import numpy as np
 
 from ....measurement import Measurement
 from ..readout import Readout
+from .frames import Frames
 
 _STRETCH = 64
 
@@ -36,6 +37,35 @@ def looks_sound(measurement: Measurement, readout: Readout) -> bool:
     else:  # The end of the run must follow an even scene as closely as the whole does.
         fits = peak < 6.2 and abs(detail[tail] @ even[tail]) < 0.4 * level * (even[tail] @ even[tail])
     return bool(fits) and not _leans(stretches)
+
+
+def leaves_only_noise(frames: Frames) -> bool:
+    """True if a first image looks like one, and misses the products by the same white noise all through.
+
+    For patterns that are all alike. A spike or a slipped reading then leaves a large miss, and a wrong level
+    leaves misses of one sign. The limits pass most sound readings, and a refusal only costs the search.
+    """
+    (image,), products = frames.seen(frames.evidence.first_x)[:1], frames.products[:1]
+    misses = (products - frames.products_of(image[None])).ravel()
+    size, steps = np.sqrt(np.mean(misses**2)), image[1:] - image[:-1]
+    if len(frames.products) > 1 or not 0 < size < 0.3 * products.std():
+        return False
+    if not np.vdot(steps, steps) < 0.25 * steps.size * image.var():
+        return False
+    misses /= size
+    stretches = misses[len(misses) % _STRETCH :].reshape(-1, _STRETCH)
+    return bool(
+        np.abs(misses).max() < 4.5
+        and _stays_near_zero(stretches.sum(axis=1) / np.sqrt(_STRETCH))
+        and _stays_near_zero((stretches**2 - 1).sum(axis=1) / np.sqrt(2 * _STRETCH))
+    )
+
+
+def _stays_near_zero(scores: np.ndarray) -> bool:
+    """True if these standard scores, and their sums over any end of the run, are as chance would have them."""
+    counts = np.arange(1, len(scores) + 1)
+    walks = np.cumsum([scores, scores[::-1]], axis=1) / np.sqrt(counts)
+    return bool(np.abs(walks).max() < 3.7 and np.mean(scores**2) < 1 + 3.5 * np.sqrt(2 / len(scores)))
 
 
 def _has_steady_sums(light: np.ndarray, total: float) -> bool:
