@@ -3,75 +3,60 @@
 import numpy as np
 
 from .compiler import helper, kernel
+from .lanes import WIDE, WIDTH, hadamard, load, store
 
-# Two tiles fit the first-level cache.
-_TILE = 4096
+_TILE = 4096  # It fits the first-level cache.
 
 
+@kernel
 def walsh_hadamard(values: np.ndarray) -> None:
     """Replace ``values`` by H·values, where H[j, k] = (−1)^popcount(j & k).
 
     ``values`` is flat, real, contiguous and a power of two long.
     """
-    _transform(values, np.empty(min(values.size, _TILE), values.dtype))
+    span, tile = 1, min(values.size, _TILE)
+    if values.size < 4 * WIDTH:
+        while span < values.size:
+            for i in range(values.size):
+                if not i & span:
+                    values[i], values[i + span] = values[i] + values[i + span], values[i] - values[i + span]
+            span *= 2
+        return
+    for start in range(0, values.size, tile):
+        for i in range(start, start + tile, 4 * WIDTH):
+            _join_fours(values, i, WIDTH, True)
+        _join(values[start : start + tile], 4 * WIDTH)
+    _join(values, tile)
+
+
+@helper
+def _join(values: np.ndarray, span: int) -> None:
+    """From the transforms of pieces that are ``span`` long to that of the whole."""
+    while 4 * span <= values.size:
+        for start in range(0, values.size, 4 * span):
+            for i in range(start, start + span, WIDTH):
+                _join_fours(values, i, span, False)
+        span *= 4
+    for i in range(0, values.size - span, WIDTH):
+        a, b = load(values, (i,), WIDE), load(values, (i + span,), WIDE)
+        store(values, (i,), a + b)
+        store(values, (i + span,), a - b)
+
+
+@helper
+def _join_fours(values: np.ndarray, i: int, span: int, is_first: bool) -> None:
+    a, b = load(values, (i,), WIDE), load(values, (i + span,), WIDE)
+    c, d = load(values, (i + 2 * span,), WIDE), load(values, (i + 3 * span,), WIDE)
+    if is_first:
+        a, b, c, d = hadamard(a), hadamard(b), hadamard(c), hadamard(d)
+    store(values, (i,), (a + b) + (c + d))
+    store(values, (i + span,), (a - b) + (c - d))
+    store(values, (i + 2 * span,), (a + b) - (c + d))
+    store(values, (i + 3 * span,), (a - b) - (c - d))
 
 
 @kernel
-def _transform(values: np.ndarray, scratch: np.ndarray) -> None:
-    size, tile = values.size, scratch.size
-    for start in range(0, size, tile):
-        _transform_tile(values[start : start + tile], scratch)
-    span = tile
-    while 4 * span <= size:
-        for start in range(0, size, 4 * span):
-            _join_quarters(values[start : start + 4 * span])
-        span *= 4
-    if span < size:
-        low, high = values[:span], values[span:]
-        for i in range(span):
-            low[i], high[i] = low[i] + high[i], low[i] - high[i]
-
-
-@helper
-def _transform_tile(values: np.ndarray, scratch: np.ndarray) -> None:
-    """Pease's form: every pass reads neighbours and writes far apart, so short strides vectorise too."""
-    source, target = values, scratch
-    remaining, passes = values.size, 0
-    while remaining > 1:
-        if remaining >= 4:
-            _spread_fours(source, target)
-        else:
-            half = source.size // 2
-            high = target[half:]
-            for i in range(half):
-                a, b = source[2 * i], source[2 * i + 1]
-                target[i], high[i] = a + b, a - b
-        source, target = target, source
-        remaining //= 4
-        passes += 1
-    if passes % 2:
-        for i in range(values.size):
-            values[i] = scratch[i]
-
-
-@helper
-def _butterfly(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
-    return (a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d), (a - b) - (c - d)
-
-
-@helper
-def _spread_fours(source: np.ndarray, a: np.ndarray) -> None:
-    quarter = source.size // 4
-    b, c, d = a[quarter:], a[2 * quarter :], a[3 * quarter :]
-    for i in range(quarter):
-        a[i], b[i], c[i], d[i] = _butterfly(
-            source[4 * i], source[4 * i + 1], source[4 * i + 2], source[4 * i + 3]
-        )
-
-
-@helper
-def _join_quarters(a: np.ndarray) -> None:
-    quarter = a.size // 4
-    b, c, d = a[quarter:], a[2 * quarter :], a[3 * quarter :]
-    for i in range(quarter):
-        a[i], b[i], c[i], d[i] = _butterfly(a[i], b[i], c[i], d[i])
+def with_signs(values: np.ndarray, signs: np.ndarray, out: np.ndarray) -> None:
+    """out = values·signs, for signs of one byte each."""
+    for i in range(values.size):
+        out[i] = values[i] if signs[i] > 0 else -values[i]

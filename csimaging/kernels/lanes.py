@@ -104,6 +104,21 @@ def outer(_: Any, left: Any, right: Any) -> Any:
     return lanes(left, right), generate
 
 
+@intrinsic
+def hadamard(_: Any, lanes: Any) -> Any:
+    """The Walsh-Hadamard transform across ``lanes``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (vector,), places = values, np.arange(lanes.count)
+        for bit in 1 << np.arange(lanes.count.bit_length() - 1):
+            signs = ir.Constant(vector.type, np.where(places & bit, -1.0, 1.0).tolist())
+            signed = builder.fmul(vector, signs, flags=["contract"])
+            vector = builder.fadd(signed, _picked(builder, vector, places ^ bit), flags=["contract"])
+        return vector
+
+    return lanes(lanes), generate
+
+
 def _picked(builder: Any, vector: Any, places: np.ndarray) -> Any:
     order = ir.Constant(ir.VectorType(cgutils.int32_t, len(places)), places.tolist())
     return builder.shuffle_vector(vector, vector, order)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kernels.elementwise import gather, scatter
+from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
 from .base import Constant, Operator, Shape
 
@@ -28,7 +29,7 @@ class Select(Operator):
         return y
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        x = np.empty(self.input_shape, y.dtype)
+        x = aligned(self.input_shape, y.dtype)
         scatter(y.reshape(1, -1), self._indices, x.reshape(1, -1))
         return x
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..kernels.hadamard import walsh_hadamard
+from ..kernels.hadamard import walsh_hadamard, with_signs
+from ..kernels.lanes import aligned
 from .algebra import Select
-from .base import Constant, RealOperator, Shape
+from .base import RealOperator, Shape
 
 
 def next_power_of_two(length: int) -> int:
@@ -48,7 +49,7 @@ class Hadamard(RealOperator):
         self.input_shape, self.output_shape = shape, (len(indices),)
         padded = tuple(next_power_of_two(length) for length in shape)
         self.orthogonal_rows, self.row_power = padded == shape, float(math.prod(padded))
-        self._signs = Constant(1 if signs is None else signs.reshape(shape))
+        self._signs = np.ones(math.prod(shape), np.int8) if signs is None else signs.astype(np.int8).ravel()
         self._pixels: Select | None = None
         if padded != shape:
             places = np.ravel_multi_index(np.ix_(*map(walsh_indices, shape)), padded).ravel()
@@ -56,7 +57,8 @@ class Hadamard(RealOperator):
         self._rows = Select((math.prod(padded),), indices)
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
-        values = (x * self._signs.like(x)).reshape(-1)
+        values = aligned((x.size,), x.dtype)
+        with_signs(x.reshape(-1), self._signs, values)
         if self._pixels:
             values = self._pixels._adjoint(values)
         walsh_hadamard(values)
@@ -65,6 +67,6 @@ class Hadamard(RealOperator):
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         values = self._rows._adjoint(y)
         walsh_hadamard(values)
-        x = (self._pixels._forward(values) if self._pixels else values).reshape(self.input_shape)
-        x *= self._signs.like(x)
+        x = np.empty(self.input_shape, y.dtype)
+        with_signs(self._pixels._forward(values) if self._pixels else values, self._signs, x.reshape(-1))
         return x

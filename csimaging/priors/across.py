@@ -27,10 +27,6 @@ class WithDifferences(Prior):
         difference_step(_rows(shrunk), self._dual, self._weights.astype(real), real.type(threshold))
         return shrunk
 
-    def penalty(self, image: np.ndarray) -> float | None:
-        inner, changes = self._inner.penalty(image), np.abs(np.diff(_rows(image), axis=0))
-        return None if inner is None else inner + float(self._weights @ changes.sum(axis=1, dtype=float))
-
 
 def _rows(image: np.ndarray) -> np.ndarray:
     """Each plane as a row, in which a complex number is two real ones."""

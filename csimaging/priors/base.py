@@ -19,14 +19,6 @@ class Prior(ABC):
             threshold: How hard to denoise. It falls as the solve goes on.
         """
 
-    def penalty(self, image: np.ndarray) -> float | None:
-        """R(image), or None for a prior that is known by `prox` alone.
-
-        Args:
-            image: As for `prox`.
-        """
-        return None
-
 
 class PlanePrior(Prior):
     """A prior on real 2-D planes. Colour channels, and real and imaginary parts, are planes of their own.

@@ -20,9 +20,6 @@ class OpponentColours(Prior):
     def prox(self, image: np.ndarray, threshold: float) -> np.ndarray:
         return self._mixed(_OPPONENTS.T, self._inner.prox(self._mixed(_OPPONENTS, image), threshold))
 
-    def penalty(self, image: np.ndarray) -> float | None:
-        return self._inner.penalty(self._mixed(_OPPONENTS, image))
-
     def _mixed(self, matrix: np.ndarray, image: np.ndarray) -> np.ndarray:
         mixed = np.tensordot(matrix.astype(image.dtype), image, (1, self._axis))
         return np.ascontiguousarray(np.moveaxis(mixed, 0, self._axis))

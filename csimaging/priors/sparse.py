@@ -19,6 +19,3 @@ class Sparsity(Prior):
         shrunk, real = np.empty(image.shape, image.dtype), image.real.dtype.type
         soft_threshold(image.reshape(-1), real(threshold), real(self._knee), shrunk.reshape(-1))
         return shrunk
-
-    def penalty(self, image: np.ndarray) -> float | None:
-        return None if self._knee else float(np.abs(image).sum(dtype=float))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.total_variation import total_variation_step
-from .base import PlanePrior, planes
+from .base import PlanePrior
 
 _REWEIGHT_EVERY = 10
 
@@ -32,13 +32,6 @@ class TotalVariation(PlanePrior):
         if self._knee and (calls + 1) % _REWEIGHT_EVERY == 0:
             radius = 1 / (1 + self._knee * self._slopes(out))
         self._states[index] = dual, radius, calls + 1
-
-    def penalty(self, image: np.ndarray) -> float | None:
-        return (
-            None
-            if self._knee
-            else sum(float(self._slopes(plane).sum(dtype=float)) for plane in planes(image))
-        )
 
     def _slopes(self, plane: np.ndarray) -> np.ndarray:
         down, across = np.diff(plane, axis=0, append=plane[-1:]), np.diff(plane, axis=1, append=plane[:, -1:])

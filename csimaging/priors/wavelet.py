@@ -25,15 +25,6 @@ class DecimatedWavelets(PlanePrior):
         shrunk[:rows, :columns] = coefficients[:rows, :columns]
         out[:] = basis.adjoint(shrunk)
 
-    def penalty(self, image: np.ndarray) -> float | None:
-        basis = Wavelet(planes(image)[0].shape, self._family, self._levels)
-        details, (rows, columns) = (
-            np.array([basis.forward(plane) for plane in planes(image)]),
-            basis.corners[-1],
-        )
-        details[:, :rows, :columns] = 0
-        return self._sparsity.penalty(details)
-
 
 class StationaryWavelets(PlanePrior):
     """Soft thresholding averaged over every shift of the basis, which leaves no blocks.

@@ -48,7 +48,4 @@ def admm(
         if settled or done == len(steps):
             break
         relax(flat_real(state), flat_real(fit.proximal(reflected, step.rho)), flat_real(z), rate)
-    weight = step.threshold * step.rho
-    return fit.solution(
-        total / summed if summed else z, step.prior, weight, monitor, settled or not tolerance
-    )
+    return fit.solution(total / summed if summed else z, monitor, settled or not tolerance)

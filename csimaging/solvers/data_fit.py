@@ -70,10 +70,5 @@ class DataFit:
         self._pull += length * pull
         return v - self._pull
 
-    def solution(
-        self, x: np.ndarray, prior: Prior, weight: float, monitor: Monitor, converged: bool
-    ) -> Solution:
-        """The answer ``x`` with its cost ½‖A·x − y‖² + weight·R(x)."""
-        misfit, penalty = float(np.linalg.norm(self.residual(x))), prior.penalty(x)
-        cost = None if penalty is None else misfit**2 / 2 + weight * penalty
-        return Solution(x, converged, tuple(monitor.history), misfit, cost)
+    def solution(self, x: np.ndarray, monitor: Monitor, converged: bool) -> Solution:
+        return Solution(x, converged, tuple(monitor.history), float(np.linalg.norm(self.residual(x))), None)

@@ -36,4 +36,4 @@ def fista(
         monitor.record(x, change)
         if settled := done > 1 and step == steps[-1] and change <= tolerance:
             break
-    return fit.solution(x, step.prior, weight, monitor, settled or not tolerance)
+    return fit.solution(x, monitor, settled or not tolerance)

@@ -26,7 +26,7 @@ def entries(fit):
 
 @pytest.mark.parametrize("nonnegative", [False, True])
 @pytest.mark.parametrize("solver", [admm, fista])
-def test_reaches_the_optimum_and_reports_its_cost(solver, nonnegative, fit):
+def test_reaches_the_optimum(solver, nonnegative, fit):
     # With x as the difference of two non-negative parts, the cost is smooth.
     parts = entries(fit) if nonnegative else np.hstack([entries(fit), -entries(fit)])
 
@@ -40,8 +40,8 @@ def test_reaches_the_optimum_and_reports_its_cost(solver, nonnegative, fit):
     solution = solver(fit, np.zeros(32), steps, nonnegative=nonnegative, tolerance=1e-9, callback=seen.append)
     misfit = np.linalg.norm(entries(fit) @ solution.x - fit.data)
     assert solution.converged
-    assert solution.cost == pytest.approx(best.fun, rel=1e-7)
-    assert solution.cost == pytest.approx(misfit**2 / 2 + 6 * np.abs(solution.x).sum())
+    assert solution.residual_norm == pytest.approx(misfit)
+    assert misfit**2 / 2 + 6 * np.abs(solution.x).sum() == pytest.approx(best.fun, rel=1e-7)
     assert solution.history == tuple(progress.change for progress in seen)
 
 

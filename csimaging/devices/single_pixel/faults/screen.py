@@ -62,7 +62,7 @@ def leaves_only_noise(frames: Frames) -> bool:
 
 
 def _stays_near_zero(scores: np.ndarray) -> bool:
-    """True if these standard scores, and their sums over any end of the run, are as chance would have them."""
+    """True if these standard scores, and their sums over any end of the run, are as small as by chance."""
     counts = np.arange(1, len(scores) + 1)
     walks = np.cumsum([scores, scores[::-1]], axis=1) / np.sqrt(counts)
     return bool(np.abs(walks).max() < 3.7 and np.mean(scores**2) < 1 + 3.5 * np.sqrt(2 / len(scores)))
