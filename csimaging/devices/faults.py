@@ -1,6 +1,6 @@
 """How a device tells `reconstruct` of the faults that it can find in its readings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .base import Device
 
 
-class Evidence(Protocol):
+class Evidence(Hashable, Protocol):
     """The readings, and a rough image of them. Each part is worked out at first use, and then kept."""
 
     @property

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..errors import InputError, warn
 from .limits import check_shape

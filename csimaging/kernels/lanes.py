@@ -12,12 +12,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+_intrinsic: Any = intrinsic
+
+# The features that Numba compiles for, and by which it keeps its caches apart.
+_FEATURES = getattr(config, "CPU_FEATURES", None)
+WIDTH = 16 if "+avx512f" in (codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES) else 8
 WIDE = (0,) * WIDTH
 """As many lanes of single precision as the processor works on at once."""
 PAIR = (0, 0)
@@ -60,7 +64,7 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, lanes: _Lanes)
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any, like: Any) -> Any:
     """len(like) numbers of a contiguous ``array``, from the tuple ``index`` on."""
     lanes = _Lanes(array.dtype, len(like))
@@ -71,7 +75,7 @@ def load(_: Any, array: Any, index: Any, like: Any) -> Any:
     return lanes(array, index, like), generate
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """The inverse of `load`."""
 
@@ -81,7 +85,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return types.none(array, index, lanes), generate
 
 
-@intrinsic
+@_intrinsic
 def times_i(_: Any, lanes: Any) -> Any:
     """For ``lanes`` that hold complex numbers, each as its real and then its imaginary part."""
 
@@ -92,7 +96,7 @@ def times_i(_: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
-@intrinsic
+@_intrinsic
 def outer(_: Any, left: Any, right: Any) -> Any:
     """``right`` times each lane of ``left`` in turn."""
     lanes = _Lanes(left.dtype, left.count * right.count)
@@ -104,7 +108,7 @@ def outer(_: Any, left: Any, right: Any) -> Any:
     return lanes(left, right), generate
 
 
-@intrinsic
+@_intrinsic
 def hadamard(_: Any, lanes: Any) -> Any:
     """The Walsh-Hadamard transform across ``lanes``."""
 
@@ -134,7 +138,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes) ->
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
+    @_intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         lanes = left if isinstance(left, _Lanes) else right
 

@@ -1,7 +1,7 @@
 """The spectra of sweep records that were correlated with their pilot, and cut to the length of a trace."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from .attenuation import TraceRows, real_rows
 from .base import Constant, Shape

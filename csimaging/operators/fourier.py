@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..errors import InputError
 from ..kernels.threads import fft_workers

@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from .base import PlanePrior
 

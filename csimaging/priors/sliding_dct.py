@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..kernels.across import mix_rows
 from ..kernels.sliding_dct import shrink_patches

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..operators.algebra import PerChannel, PerPlane
 from ..problem import Problem

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ...operators.base import Shape
 from ...operators.nufft import Nufft, SampleDensity

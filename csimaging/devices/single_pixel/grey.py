@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ...operators.base import Shape
 from ...operators.fourier import mirrored_frequencies

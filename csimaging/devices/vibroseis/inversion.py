@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ...operators.algebra import Sampled, Weighted
 from ...operators.attenuation import RotatedSpectra, TraceMatrix, is_alike, real_rows

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ...operators.base import random_array
 from .crosstalk import tone_crosstalk, with_crosstalk

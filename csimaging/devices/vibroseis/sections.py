@@ -1,7 +1,7 @@
 """Views of a reflectivity section, whose first axis is two-way time."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ...errors import InputError
 from ...operators.base import Shape

@@ -5,7 +5,7 @@ the white part of each series. Arrays are (frequency, station), and zero where n
 """
 
 import numpy as np
-import scipy.fft
+import scipy
 
 _FARTHEST_PAIR = 6
 _LONGEST_SHIFT_S = 0.04

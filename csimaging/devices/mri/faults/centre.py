@@ -167,7 +167,7 @@ class CentreFit:
         starts = np.arange(len(slopes) * count + 1) * columns.shape[1]
         entries = slopes.ravel(), np.tile(columns.ravel(), len(slopes)), starts
         jacobian: Any = (
-            sparse.csr_array(entries, (len(starts) - 1, size)) if with_poses else np.vstack(slopes)
+            sparse.csr_array(entries, (len(starts) - 1, size)) if with_poses else slopes.reshape(-1, size)
         )
         hessian = jacobian.T @ jacobian + np.zeros((size, size))
         for part in range(len(slopes)):

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from .frames import Frames, running_scale, spread, trend
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ....operators.algebra import Derived, Sampled
 from ....operators.base import Operator
