@@ -23,6 +23,7 @@ from .requirement import limits, requirement
 from .simulate import simulate
 from .terminal import (
     INTERRUPTED,
+    skip_idle_imports,
     spell_for_any_console,
     stop_promptly_on_interrupt,
     warnings_as_lines,
@@ -41,6 +42,7 @@ app = typer.Typer(
 
 def main() -> None:
     """The ``csimaging`` program."""
+    skip_idle_imports()
     spell_for_any_console()
     stop_promptly_on_interrupt()
     with without_idle_collections():

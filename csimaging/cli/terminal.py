@@ -61,6 +61,12 @@ def without_idle_collections() -> Iterator[None]:
         gc.freeze()
 
 
+def skip_idle_imports() -> None:
+    """Pydantic searches every package for plugins, and Numba imports coverage.py, which PyPulseq installs."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    sys.modules.setdefault("coverage", None)  # type: ignore[arg-type]
+
+
 def stop_promptly_on_interrupt() -> None:
     """End the process if Ctrl-C has not unwound it within a moment.
 

@@ -1,7 +1,11 @@
 """What the specs of all devices share."""
 
+import ast
 import bisect
+import inspect
+import textwrap
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
@@ -21,9 +25,17 @@ class Section(BaseModel):
     A key that names a file is ``path`` or ends in ``_path``, and is resolved against the spec's folder.
     """
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+        """Pydantic's own use_attribute_docstrings would read the source at every start."""
+        schema = handler(core_schema)
+        texts = {name: text for base in reversed(cls.__mro__) for name, text in _docstrings(base).items()}
+        for name, key in handler.resolve_ref_schema(schema)["properties"].items():
+            if text := texts.get(name):
+                key.setdefault("description", text)
+        return schema
 
     @field_validator("*", mode="before")
     @classmethod
@@ -35,6 +47,22 @@ class Section(BaseModel):
         if isinstance(value, str) and any(get_origin(kind) is Literal for kind in kinds):
             return as_name(value)
         return value
+
+
+def _docstrings(section: type) -> dict[str, str]:
+    """Of each key that a `Section` declares itself."""
+    if not issubclass(section, Section):
+        return {}
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(section))).body
+    except (OSError, TypeError, SyntaxError):  # It was typed at a prompt.
+        return {}
+    texts = {}
+    for key, after in pairwise([*getattr(definition, "body", ()), None]):
+        if isinstance(key, ast.AnnAssign):
+            text = getattr(after.value, "value", "") if isinstance(after, ast.Expr) else ""
+            texts[ast.unparse(key.target)] = inspect.cleandoc(str(text))
+    return texts
 
 
 def as_name(word: str) -> str:
