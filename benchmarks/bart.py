@@ -41,7 +41,7 @@ class Bart:
         if not shutil.which("bart"):
             raise Unavailable("it needs the bart program (apt install bart)")
         self.folder, self._shape = Path(tempfile.mkdtemp()), shape or kspace.shape[1:]
-        self._on_grid = trajectory is None
+        self._on_grid, self._kspace = trajectory is None, "kspace"
         self._step = "-e"  # Off the grid and without weights, it has to come from the operator's norm.
         if trajectory is None:
             self._write("kspace", kspace.transpose(1, 2, 0)[:, :, None])
@@ -59,23 +59,26 @@ class Bart:
     def __exit__(self, *_: object) -> None:
         shutil.rmtree(self.folder)
 
-    def reconstruct(self, weight: float, iterations: int, sets: int = 1) -> None:
+    def reconstruct(self, weight: float, iterations: int, sets: int = 1, coils: int | None = None) -> None:
+        """With ``coils``, it first keeps that many virtual ones."""
+        self._kspace = "kspace" if coils is None else "fewer"
+        if coils is not None:
+            self._run(f"cc -p{coils} kspace fewer")
         self.calibrate(sets)
         self.solve(weight, iterations)
 
-    def shorten(self, coils: int, weights: np.ndarray) -> None:
-        """Off the grid: keep these many virtual ``coils``, and weight each (readout, sample)."""
-        self._run(f"cc -p{coils} kspace fewer", "copy fewer kspace")
+    def weigh(self, weights: np.ndarray) -> None:
+        """Off the grid: weight each (readout, sample), which also bounds the step."""
         self._write("weights", weights.T[None])
         self._step = "-p weights -s0.7"
 
     def calibrate(self, sets: int = 1) -> None:
         if self._on_grid:
-            self._run(f"ecalib -m{sets} -r{20 if sets == 1 else 24} kspace maps")
+            self._run(f"ecalib -m{sets} -r{20 if sets == 1 else 24} {self._kspace} maps")
             return
         rows, columns = self._shape
         self._run(
-            "nufft -i -t -d24:24:1 trajectory kspace blurred",
+            f"nufft -i -t -d24:24:1 trajectory {self._kspace} blurred",
             "fft -u 3 blurred centre",
             f"resize -c 0 {rows} 1 {columns} centre padded",
             f"ecalib -m{sets} -r20 padded maps",
@@ -83,7 +86,7 @@ class Bart:
 
     def solve(self, weight: float, iterations: int) -> None:
         off_grid = "" if self._on_grid else f"{self._step} -t trajectory"
-        self._run(f"pics -S {off_grid} -i{iterations} -R W:3:0:{weight} kspace maps x")
+        self._run(f"pics -S {off_grid} -i{iterations} -R W:3:0:{weight} {self._kspace} maps x")
 
     def image(self) -> np.ndarray:
         """The magnitude, over all sets of maps."""

@@ -10,11 +10,12 @@ from statistics import geometric_mean
 import numpy as np
 
 import csimaging as cs
+from csimaging.devices.loading import device_of
 from csimaging.devices.mri.gridding import density_compensation
 
 from . import joint_cases
 from .bart import QUICKEST_SETTINGS, Bart
-from .harness import Row, best_time, best_times, needs_data
+from .harness import Row, best_times, needs_data
 from .joint_bart import QUICKEST_FOR_SERIES, bart_series, write_series
 from .recordings import Case, mri_cases
 
@@ -40,9 +41,15 @@ def _quick(case: Case) -> Callable[[], object]:
     return partial(cs.reconstruct, case.measurement, effort="quick")
 
 
+def _quickest(bart: Bart, name: str, measurement: cs.Measurement) -> Callable[[], None]:
+    """BART's quickest setting, on as few virtual coils as we use."""
+    coils = len(device_of(measurement).pose(measurement).data) if len(measurement.data) > 1 else None
+    return partial(bart.reconstruct, *QUICKEST_SETTINGS[name], coils=coils)
+
+
 def _bart(case: Case) -> tuple[float, float, float]:
     with Bart(case.measurement.data) as bart:
-        times = best_times(_quick(case), partial(bart.reconstruct, *QUICKEST_SETTINGS[case.name]), 3)
+        times = best_times(_quick(case), _quickest(bart, case.name, case.measurement), 3)
         return *times, case.score(bart.image())
 
 
@@ -73,14 +80,14 @@ def _sigpy(case: Case) -> tuple[float, float, float]:
 
 def _normal(case: Case) -> Row:
     with Bart(case.measurement.data) as bart:
-        peer = partial(bart.reconstruct, *QUICKEST_SETTINGS[case.name])
+        peer = _quickest(bart, case.name, case.measurement)
         ours, theirs = best_times(partial(cs.reconstruct, case.measurement), peer, 3)
         detail = f"{ours:.2f} against {theirs:.2f} s, {case.quality() - case.score(bart.image()):+.2f} dB"
     return Row(f"MRI, normal, {case.name}: speed against BART", theirs / ours, "×", 1, None, detail)
 
 
 def _radial() -> Row:
-    """BART gets as few virtual coils as we use, density weights, a fixed step, and its best scale."""
+    """BART also gets density weights, a fixed step, and its best scale."""
     scanner = cs.load_device("mri-radial")
     scene = np.abs(cs.load_scene("head", scanner.shape))
     measurement, trajectory = (
@@ -90,8 +97,8 @@ def _radial() -> Row:
     density = density_compensation(trajectory.reshape(-1, 2), scanner.shape).reshape(trajectory.shape[:2])
     quick = partial(cs.reconstruct, measurement, effort="quick")
     with Bart.of(measurement) as bart:
-        bart.shorten(coils=scanner.pose(measurement).data.shape[0], weights=np.sqrt(density))
-        ours, theirs = best_times(quick, partial(bart.reconstruct, *QUICKEST_SETTINGS["radial"]), 3)
+        bart.weigh(np.sqrt(density))
+        ours, theirs = best_times(quick, _quickest(bart, "radial", measurement), 3)
         image = bart.image() * np.sum(bart.image() * scene) / np.sum(bart.image() ** 2)
     scores = f"{cs.score(quick().image, scene).psnr:.1f} against {cs.score(image, scene).psnr:.1f} dB"
     detail = f"{ours:.2f} against {theirs:.2f} s; {scores}"
@@ -116,8 +123,8 @@ def _whole_process(case: Case) -> Row:
     with Bart(case.measurement.data) as bart:
         command = [sys.executable, "-m", "csimaging", "reconstruct", "kspace.cfl", "-o", "ours.cfl"]
         start = partial(subprocess.run, cwd=bart.folder, check=True, capture_output=True)
-        ours = best_time(lambda: start([*command, "--effort", "quick"]))
-        theirs = best_time(partial(bart.reconstruct, *QUICKEST_SETTINGS[case.name]))
+        peer = _quickest(bart, case.name, case.measurement)
+        ours, theirs = best_times(partial(start, [*command, "--effort", "quick"]), peer)
     detail = f"{ours:.2f} against {theirs:.2f} s on {case.name}, start-up included"
     return Row(
         "The whole `csimaging reconstruct` process: time over BART's", ours / theirs, "×", None, 1.5, detail
