@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event, serialize
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +32,14 @@ def kernel(function: Function) -> Function:
     Numba refreshes a cache when the kernel's own file changes, so a kernel calls only its file's helpers,
     and `lanes`.
     """
-    return _cached(function, _OPTIONS)
+    dispatcher: Any = numba.njit(function, **_OPTIONS)
+    try:
+        dispatcher._cache = _HealingCache(function)
+    except RuntimeError:  # Neither the package nor the home folder can be written.
+        with _cache_in_temporary_folder() as available:
+            if available:
+                dispatcher._cache = _HealingCache(function)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
@@ -46,17 +54,6 @@ def routine(function: Function) -> Function:
     return cast(Function, numba.njit(function, **options))
 
 
-def _cached(function: Function, options: dict[str, Any]) -> Function:
-    dispatcher: Any = numba.njit(function, **options)
-    try:
-        dispatcher._cache = _HealingCache(function)
-    except RuntimeError:  # Neither the package nor the home folder can be written.
-        with _cache_in_temporary_folder() as available:
-            if available:
-                dispatcher._cache = _HealingCache(function)
-    return cast(Function, dispatcher)
-
-
 class _HealingCache(caching.FunctionCache):
     """Numba's cache, in which a file that is damaged or cannot be written costs only a compilation."""
 
@@ -66,7 +63,6 @@ class _HealingCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba would first import all that it can compile, which finished machine code has no use for."""
-        rtsys.initialize(target_context)
         return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -84,6 +80,8 @@ class _CheckedFiles:
         with suppress(Exception):  # A damaged pickle can raise anything.
             checksum, content = self._files.load(key)
             if checksum == zlib.crc32(content):
+                if b"NRT_" in content:  # Numba's runtime is slow to start, and kernels should not call it.
+                    rtsys.initialize(cpu_target.target_context)
                 stored_key, data = pickle.loads(content)
                 return data if stored_key == key else None
         return None
