@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,9 @@ from .study_file import recipe_of
 
 _PICTURED_COMPARISONS, _PICTURED_STRATEGIES = 3, 6
 _MOST_DROPPED = 5
+
+
+_REPORT_LIBRARIES = ("matplotlib.figure", "matplotlib.backends.backend_svg", "jinja2")
 
 
 def compare(
@@ -86,6 +90,8 @@ def compare(
         with open_store(None if output is None else _store_in(Path(output).expanduser())) as store:
             if output is not None:
                 _tell_of_reruns(plan, store)
+                for library in _REPORT_LIBRARIES:  # Now, while the workers start.
+                    import_module(library)
             table = runner.run(plan, update, store)
             comparisons = comparisons_of(table.rows, axes)
             galleries = list(_galleries(plan, table, store, comparisons))

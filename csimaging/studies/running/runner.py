@@ -79,13 +79,13 @@ class Runner:
 
 @contextmanager
 def open_runner(jobs: Any, scheduler: Any) -> Iterator[Runner]:
-    """A runner on `open_workers`."""
-    with open_workers(jobs, scheduler) as workers:
+    """A runner on `open_workers`, which start while the plan is made."""
+    with open_workers(jobs, scheduler, at_once=True) as workers:
         yield Runner(workers, is_chosen=jobs is not None or scheduler is not None)
 
 
 @contextmanager
-def open_workers(jobs: Any, scheduler: Any) -> Iterator[Workers]:
+def open_workers(jobs: Any, scheduler: Any, at_once: bool = False) -> Iterator[Workers]:
     """With ``jobs`` processes, or by default one for each core, or on a Dask ``scheduler``."""
     if jobs is not None and not (is_whole(jobs) and jobs >= 1):
         raise InputError(
@@ -96,7 +96,7 @@ def open_workers(jobs: Any, scheduler: Any) -> Iterator[Workers]:
     if scheduler is None and (jobs or thread_count()) == 1:
         yield _in_this_process
         return
-    with local_workers(jobs) if scheduler is None else cluster_workers(scheduler) as workers:
+    with local_workers(jobs, at_once) if scheduler is None else cluster_workers(scheduler) as workers:
         yield workers
 
 

@@ -5,7 +5,6 @@ loky, which does not import the user's script again: it needs no ``__main__`` gu
 """
 
 import os
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
@@ -16,6 +15,7 @@ from ...errors import InputError, warn
 from ...formats.files import cause_of
 from ...kernels.threads import thread_count
 from .task import Outcome, Ticket, run_task
+from .worker_start import start_worker
 
 Finished = Generator[tuple[Any, Outcome], None, None]
 Workers = Callable[[Iterator[Ticket], int], Finished]
@@ -23,17 +23,22 @@ Workers = Callable[[Iterator[Ticket], int], Finished]
 
 # A worker takes about this long to start, so a study that is over by then gains nothing from one.
 _START_S = 1.0
-_ONE_THREAD = dict.fromkeys(
+_ENVIRONMENT = {"PYDANTIC_DISABLE_PLUGINS": "1"} | dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _DIED = InputError("The worker died in this case, perhaps out of memory. Run again with fewer jobs.")
 
 
 @contextmanager
-def local_workers(jobs: int | None) -> Iterator[Workers]:
-    """That many workers, or one for each core, which last from one run to the next."""
+def local_workers(jobs: int | None, at_once: bool = False) -> Iterator[Workers]:
+    """That many workers, or one for each core, which last from one run to the next.
+
+    They start when there is work for them. With ``at_once``, a number that was asked for starts now.
+    """
     pool = _Pool(jobs or thread_count(), delay_s=0 if jobs else _START_S)
     try:
+        for _ in range(jobs - 1 if jobs and at_once else 0):
+            pool.start_process()
         yield pool.run
     finally:
         pool.close()
@@ -55,7 +60,7 @@ class _Pool:
         while waiting or self._busy:
             if waiting and not self._processes and time.monotonic() >= self._start_at:
                 for _ in range(min(self._size, total) - 1):
-                    self._start_process()
+                    self.start_process()
             while waiting and self._idle:
                 worker = self._idle.pop()
                 threads = 1 if self._processes else thread_count()
@@ -71,12 +76,14 @@ class _Pool:
         for process in self._processes:
             process.shutdown(kill_workers=True)
 
-    def _start_process(self) -> None:
+    def start_process(self) -> None:
         from loky import ProcessPoolExecutor
 
-        process = ProcessPoolExecutor(1, timeout=600, env=_ONE_THREAD)
+        process = ProcessPoolExecutor(
+            1, timeout=600, env=_ENVIRONMENT, initializer=start_worker, initargs=(os.getpid(),)
+        )
         self._processes.append(process)
-        self._starting[process.submit(_follow, os.getpid())] = process
+        self._starting[process.submit(int)] = process
 
     def _collect(self) -> Iterator[tuple[Ticket, Outcome]]:
         for future in wait([*self._busy, *self._starting], _START_S / 4, FIRST_COMPLETED).done:
@@ -89,20 +96,8 @@ class _Pool:
                 continue
             worker, ticket = self._busy.pop(future)
             if isinstance(future.exception(), BrokenExecutor):
-                self._start_process()
+                self.start_process()
                 yield ticket, Outcome.of_error(_DIED)
             else:
                 self._idle.append(worker)
                 yield ticket, future.result()
-
-
-def _follow(parent: int) -> None:
-    """End this process once ``parent`` is gone. Where that does not show, loky's timeout ends it."""
-
-    def watch() -> None:
-        while os.getppid() == first:
-            time.sleep(0.5)
-        os._exit(1)
-
-    first = parent if os.name == "posix" else os.getppid()
-    threading.Thread(target=watch, daemon=True).start()
