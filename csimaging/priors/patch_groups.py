@@ -72,9 +72,8 @@ class PatchGroups(Prior):
         turn, since_match = divmod(self._calls[index], self._rematch)
         self._calls[index] += 1
         if not since_match:
-            # The last result is a cleaner guide than the input, and likeness should not hang on brightness.
+            # The last result is a cleaner guide than the input.
             guide = np.pad(self._latest.get(index, stack), margins, "symmetric")
-            guide = np.ascontiguousarray(guide - 0.7 * uniform_filter(guide, (1, 13, 13)))
             self._groups[index] = self._match(guide, lines, turn)
         # The singular values of pure noise end at √members + √(a patch's size) times its level.
         edge = self._members**0.5 + side * depth**0.5

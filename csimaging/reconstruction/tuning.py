@@ -74,6 +74,7 @@ class GroupShape(NamedTuple):
     spacing: int
     depth: int = 1
     reach: int = 0
+    rematch: int = 5
 
 
 ITERATIONS_SHARE = ByRoughness(0.6, 0.4)
@@ -109,9 +110,10 @@ NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 32, 24, 6)]],
     "normal": [[GroupShape(5, 32, 48, 5), GroupShape(8, 32, 48, 6)]],
     "thorough": [
-        [GroupShape(6, 32, 64, 4), GroupShape(9, 48, 32, 7)],
-        [GroupShape(5, 24, 48, 4), GroupShape(8, 48, 64, 6)],
-        [GroupShape(5, 32, 80, 4), GroupShape(6, 48, 32, 5)],
+        [GroupShape(5, 32, 80, 4, rematch=3), GroupShape(6, 48, 32, 5, rematch=3)],
+        [GroupShape(7, 64, 48, 6, rematch=3), GroupShape(10, 64, 48, 8, rematch=3)],
+        [GroupShape(4, 32, 48, 4, rematch=3), GroupShape(7, 48, 80, 5, rematch=3)],
+        [GroupShape(5, 32, 64, 4, rematch=3), GroupShape(8, 64, 32, 6, rematch=3)],
     ],
 }
 """The shapes of a run take turns. A long run overfits, so more effort goes into the mean of several."""
