@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -41,9 +41,8 @@ class Nufft(Operator):
     @cached_property
     def row_power(self) -> np.ndarray:
         """The density of the samples around each one, scaled until it bounds A·Aᴴ."""
-        density = SampleDensity(self._grid, self._points, _ROUGH)(np.ones(len(self._points)))
-        level = evened_norm(Nufft(np.ones((1, *self._grid), np.float32), self._points, _ROUGH), density)
-        return (self._maps.power.max() * level * density).reshape(self.output_shape[1:])
+        density = _bounding_density(self._grid, self._points.astype(float).tobytes())
+        return (self._maps.power.max() * density).reshape(self.output_shape[1:])
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         plan, y = self._plan(x.dtype), np.empty((self._maps.coils, len(self._points)), x.dtype)
@@ -99,8 +98,7 @@ class _Plan:
             return np.exp(steepness * (np.sqrt(np.maximum(1 - (2 / width * offsets) ** 2, 0)) - 1))
 
         firsts, gains, self._weights = [], [], np.empty((len(points), 2, width), real)
-        nodes, shares = np.polynomial.legendre.leggauss(3 * width + 8)
-        nodes, shares = nodes * width / 2, shares * width / 2
+        nodes, shares = _quadrature(width)
         for axis, (size, period) in enumerate(zip(shape, self._periods, strict=True)):
             cells = (points[:, axis] - np.rint(points[:, axis])).astype(float) * period
             first = np.ceil(cells - width / 2)
@@ -131,6 +129,12 @@ class _Plan:
         return image
 
 
+@cache
+def _quadrature(width: int) -> np.ndarray:
+    """Gauss and Legendre's nodes and weights across a window."""
+    return np.multiply(np.polynomial.legendre.leggauss(3 * width + 8), width / 2)
+
+
 class SampleDensity:
     """From weights on the (sample, 2) ``points`` to their sum around each one, per cell of k-space.
 
@@ -145,3 +149,11 @@ class SampleDensity:
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         spread = self._nufft.forward(self._nufft.adjoint(weights.astype(np.complex64)[None]))[0]
         return np.maximum(spread.real, weights)  # A sample counts itself in full, whatever the round-off.
+
+
+@lru_cache(2)
+def _bounding_density(shape: Shape, trajectory: bytes) -> np.ndarray:
+    """`Nufft.row_power` of one uniform coil. It is kept, since slices and repeats share their trajectory."""
+    points = np.frombuffer(trajectory).reshape(-1, 2)
+    density = SampleDensity(shape, points, _ROUGH)(np.ones(len(points)))
+    return density * evened_norm(Nufft(np.ones((1, *shape), np.float32), points, _ROUGH), density)

@@ -70,7 +70,7 @@ def _fit(samples: np.ndarray, points: np.ndarray, shape: Shape, width: int) -> _
 
     small = tuple(min(width + _RIM, size) for size in shape)
     widths = tuple(min(width, size) for size in shape)
-    near = np.abs(points * shape / small).max(axis=1) <= 0.5
+    near = _is_within(points, np.divide(small, shape) / 2)
     unit = float(np.abs(samples).max()) or 1
     points, samples = points[near] * shape / small, (samples[:, near] / unit).astype(np.complex64)
     nufft = Nufft(np.ones((1, *small)), points)
@@ -89,7 +89,7 @@ def _fit(samples: np.ndarray, points: np.ndarray, shape: Shape, width: int) -> _
     matrix = LinearOperator((gridded.size,) * 2, normal, dtype=gridded.dtype)
     images = cg(matrix, gridded, rtol=1e-4, maxiter=_ITERATIONS)[0].reshape(-1, *small)
 
-    weights = weights * (np.abs(points * small / widths).max(axis=1) <= 0.5)
+    weights = weights * _is_within(points, np.divide(widths, small) / 2)
     left = np.array([nufft.forward(image)[0] for image in images]) - samples
     energy = float(np.sum(weights * np.abs(samples) ** 2)) or 1
     return _Fit(
@@ -99,12 +99,16 @@ def _fit(samples: np.ndarray, points: np.ndarray, shape: Shape, width: int) -> _
     )
 
 
+def _is_within(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    return (np.abs(points[:, 0]) <= reach[0]) & (np.abs(points[:, 1]) <= reach[1])
+
+
 def _covered_width(cycles: np.ndarray) -> int:
     """The widest centre, within limits, that has a sample near each of its cells."""
     from scipy.spatial import KDTree
 
     offsets = np.arange(CALIBRATION_WIDTH) - CALIBRATION_WIDTH // 2
     cells = np.stack(np.meshgrid(offsets, offsets), axis=-1).reshape(-1, 2)
-    near = cycles[np.abs(cycles).max(axis=1) <= CALIBRATION_WIDTH]
+    near = cycles[_is_within(cycles, np.full(2, CALIBRATION_WIDTH / 2 + 1))]
     bare = cells[KDTree(near).query(cells)[0] > 0.8]
     return max(_NARROWEST_CENTRE, 2 * int(np.abs(bare).max(axis=1).min(initial=CALIBRATION_WIDTH // 2)))

@@ -53,7 +53,7 @@ class Readouts:
 
     def near_centre(self, radius: float) -> Self:
         """Without the ends of the readouts, where all are further out than ``radius``."""
-        (inside,) = np.nonzero((np.abs(self.cycles).max(axis=-1) <= radius).any(axis=0))
+        (inside,) = np.nonzero((np.maximum(*np.abs(self.cycles).T) <= radius).any(axis=1))
         kept = slice(inside.min(initial=len(self.taken.T)), inside.max(initial=0) + 2)
         return replace(
             self,

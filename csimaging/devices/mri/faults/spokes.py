@@ -11,6 +11,7 @@ _RADIUS = 3.0  # Cycles per field of view. Shared errors show best where the sig
 _POSE_RADIUS = 9.0  # Poses show further out.
 _POSE_EMPHASIS = 1.0  # Evens out the signal, whose peak says least about a pose.
 _STEPS = 10
+_WITHIN_A_STEP = 0.25  # Samples of delay that need no first guess.
 _SIGMAS = 5.0
 _LEAST_VARIANCE = 1e-6  # Spokes that agree this well have nothing to correct.
 _LEAST_FOR_MOTION = 1e-5
@@ -40,8 +41,8 @@ def diagnose(readouts: Readouts) -> Diagnosis:
     fit = CentreFit(readouts, Errors(), _RADIUS)
     if not _disagree(fit, _LEAST_VARIANCE):
         return Diagnosis(Errors())
-    from_peaks = CentreFit(readouts, Errors(np.r_[_delays_of_peaks(readouts), 0, 0]), _RADIUS)
-    fit = min(fit, from_peaks, key=lambda each: each.variance)
+    if np.abs(delays := _delays_of_peaks(readouts)).max() > _WITHIN_A_STEP:
+        fit = min(fit, fit.again(Errors(np.r_[delays, 0, 0])), key=lambda each: each.variance)
     fit, inverse_hessian = fit_shared(fit)
     errors = _supported(fit.errors, fit, inverse_hessian)
     if _disagree(fit, _LEAST_FOR_MOTION) and readouts.shot.max() > 0:
