@@ -1,4 +1,4 @@
-"""The wavelet transform against PyWavelets, and an iteration against its bare transforms and its size."""
+"""The transforms against their libraries, and an iteration against its bare transforms and its size."""
 
 import json
 import subprocess
@@ -8,16 +8,20 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import finufft
 import numpy as np
 import pywt
 import scipy.fft
 
 import csimaging as cs
 from csimaging.kernels.hadamard import walsh_hadamard
-from csimaging.kernels.threads import thread_count
+from csimaging.kernels.threads import thread_count, thread_limit
+from csimaging.operators.base import random_array
+from csimaging.operators.nufft import Nufft
+from csimaging.operators.sense import from_kspace, to_kspace
 from csimaging.operators.wavelet import Wavelet
 
-from .harness import Row, best_time
+from .harness import Row, best_time, best_times
 
 _DEVICES = {
     "camera": ("spc-ideal", {"sampling.rate": 0.1}),
@@ -36,6 +40,8 @@ print(next(line.split()[1] for line in open("/proc/self/status") if line.startsw
 def run(data: Path | None) -> Iterator[Row]:
     for side in 256, 1024:
         yield _wavelet_round_trip(side)
+    yield _fft_round_trip()
+    yield _nufft_round_trip()
     for name, limit in ("camera", 4), ("MRI", 2), ("MRI, 8 coils", 2):
         measurement = _measurement(name, 256)
         for method in "wavelet", "tv":
@@ -72,6 +78,36 @@ def _wavelet_round_trip(side: int) -> Row:
     theirs = best_time(lambda: pywt.waverec2(pywt.wavedec2(image, level=4, **mode), **mode), 30)
     detail = f"{1e3 * ours:.2f} against {1e3 * theirs:.2f} ms"
     return Row(f"db4 round trip, {side}²: speed against PyWavelets", theirs / ours, "×", 5, None, detail)
+
+
+def _fft_round_trip() -> Row:
+    """SciPy is spared the shifts that centre k-space."""
+    image = np.ones((256, 256), np.complex64)
+    ours, theirs = best_times(
+        lambda: from_kspace(to_kspace(image)),
+        lambda: scipy.fft.ifft2(scipy.fft.fft2(image), overwrite_x=True),
+        50,
+    )
+    detail = f"{1e3 * ours:.2f} against {1e3 * theirs:.2f} ms"
+    return Row("FFT round trip, 256²: speed against SciPy", theirs / ours, "×", 1, None, detail)
+
+
+def _nufft_round_trip() -> Row:
+    """One coil of `mri-radial` on one core, with plans that are kept, and FINUFFT's quicker grid."""
+    points = cs.load_device("mri-radial").sampling["trajectory"].reshape(-1, 2)
+    image = random_array((256, 256), True, np.random.default_rng(0)).astype(np.complex64)
+    operator, times = Nufft(np.ones((1, *image.shape)), points, 1e-3), []
+    for factor in 1.25, 2.0:
+        options = {"eps": 1e-3, "dtype": "complex64", "nthreads": 1, "upsampfac": factor, "fftw": 0}
+        there, back = (finufft.Plan(kind, image.shape, **options) for kind in (2, 1))
+        for plan in there, back:
+            plan.setpts(*np.ascontiguousarray(2 * np.pi * points.T, np.float32))
+        with thread_limit(1):
+            peer = partial(lambda there, back: back.execute(there.execute(image)), there, back)
+            times.append(best_times(partial(operator.normal, image), peer, 20))
+    ours, theirs = np.min(times, axis=0)
+    detail = f"{1e3 * ours:.2f} against {1e3 * theirs:.2f} ms"
+    return Row("NUFFT round trip, 256²: speed against FINUFFT", theirs / ours, "×", 1, None, detail)
 
 
 def _measurement(name: str, side: int) -> cs.Measurement:

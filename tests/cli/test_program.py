@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -26,6 +27,15 @@ def test_help_imports_nothing_heavy():
         words
     )
     assert not {"numpy", "numba", "pydantic", "rich", "yaml"} & set(words)
+
+
+def test_a_quick_scan_on_the_grid_imports_no_part_of_scipy(tmp_path):
+    scanner = cs.load_device("mri-8coil", {"shape": [64, 64]})
+    np.save(tmp_path / "k.npy", scanner.acquire(cs.load_scene("head", scanner.shape)).data)
+    line = ["reconstruct", str(tmp_path / "k.npy"), "-o", str(tmp_path / "x.npy"), "--effort", "quick"]
+    code = f"import sys; from csimaging.cli import run; assert not run({line}); print(*sys.modules)"
+    python(code)  # The compiler imports more.
+    assert not {"scipy.fft", "scipy.linalg", "scipy.ndimage"} & set(python(code).decode().split())
 
 
 def test_the_version_is_the_packages(cli):

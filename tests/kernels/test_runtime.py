@@ -39,6 +39,12 @@ for shape in [3, 5], [21, 75]:
     measurement = camera.acquire(cs.load_scene("camera", camera.shape))
     for method in "tv", "wavelet", "nonlocal":
         print(np.isfinite(cs.reconstruct(measurement, method, effort="quick").image).all())
+
+from csimaging.operators.base import dot_test
+from csimaging.operators.nufft import Nufft
+
+points = np.r_[np.random.default_rng(0).uniform(-2, 2, (50, 2)), [[0.5, 0.5], [-0.5, -0.5]]]
+print(all(dot_test(Nufft(np.ones((2, *shape)), points)) < 1e-9 for shape in [(1, 3), (15, 22)]))
 """
 
 
@@ -113,8 +119,14 @@ def test_a_cache_that_cannot_be_written_costs_only_a_compilation(tmp_path, compi
 
 
 def test_no_kernel_leaves_its_arrays(tmp_path):
-    checked = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_OPT": 0, "NUMBA_CACHE_DIR": tmp_path}
-    assert words(start(EVERY_KERNEL, tmp_path, **checked)) == ["True"] * 6
+    """On a plain processor, so that vectors of eight lanes are run even where the machine has sixteen."""
+    checked = {
+        "NUMBA_BOUNDSCHECK": 1,
+        "NUMBA_OPT": 0,
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CACHE_DIR": tmp_path,
+    }
+    assert words(start(EVERY_KERNEL, tmp_path, **checked)) == ["True"] * 7
 
 
 def solve(seed):

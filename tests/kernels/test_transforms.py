@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 import pywt
+import scipy.fft
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
+from csimaging.kernels.dft import FORWARD, INVERSE, centred_dft, fast_length
 from csimaging.kernels.hadamard import walsh_hadamard
-from csimaging.operators.sense import Sense
+from csimaging.operators.base import random_array
+from csimaging.operators.sense import Sense, from_kspace, to_kspace
 from csimaging.operators.wavelet import Wavelet
 
 
@@ -17,6 +20,38 @@ def test_walsh_hadamard_is_the_sylvester_matrix(power, rng):
     expected = left @ values @ right
     walsh_hadamard(values.reshape(-1))
     np.testing.assert_allclose(values, expected, atol=1e-9)
+
+
+@given(
+    shape=st.lists(st.integers(1, 19), min_size=1, max_size=3),
+    axis=st.integers(-3, 2),
+    period=st.integers(1, 100),
+    length=st.integers(1, 120),
+    sign=st.sampled_from([FORWARD, INVERSE]),
+)
+def test_the_centred_dft_is_its_sum_for_any_lengths(shape, axis, period, length, sign):
+    source, axis = random_array(tuple(shape), True, np.random.default_rng(0)), int(np.fmod(axis, len(shape)))
+    j, k = (np.arange(size) - size // 2 for size in (shape[axis], length))
+    matrix = np.exp(sign * 2j * np.pi * np.outer(k, j) / period) / np.sqrt(period)
+    expected = np.moveaxis(np.tensordot(matrix, source, (1, axis)), 0, axis)
+    target = np.full(expected.shape, np.nan, complex)
+    centred_dft(source, target, axis, period, sign)
+    np.testing.assert_allclose(target, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("shape", [(2, 230, 180), (1, 256, 512), (3, 211, 77), (1, 1021, 9)])
+def test_kspace_in_single_precision_equals_numpys(shape, rng):
+    images, axes = random_array(shape, True, rng), (1, 2)
+    expected = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(images, axes), norm="ortho"), axes)
+    kspace = to_kspace(images.astype(np.complex64))
+    assert kspace.dtype == np.complex64
+    np.testing.assert_allclose(kspace, expected, atol=1e-5)
+    np.testing.assert_allclose(from_kspace(kspace), images, atol=1e-5)
+
+
+@given(least=st.integers(1, 20000))
+def test_a_fast_length_is_scipys(least):
+    assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
 
 
 @pytest.mark.parametrize("family", ["haar", "db2", "db4", "sym8", "coif3"])

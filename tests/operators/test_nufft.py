@@ -47,6 +47,15 @@ def test_single_precision_takes_a_long_side(rng):
     np.testing.assert_allclose(Nufft(maps, points).forward(x.astype(np.float32))[0], expected, atol=1e-2)
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+def test_the_error_follows_the_tolerance_at_the_edge_of_kspace_and_past_it(rng, tolerance):
+    points = np.r_[rng.uniform(-1.3, 1.3, (200, 2)), [[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]]]
+    maps, x = np.ones((1, 40, 33)), random_array((40, 33), True, rng)
+    expected = direct_sum(maps, points) @ x.ravel()
+    error = Nufft(maps, points, tolerance).forward(x.astype(np.complex64))[0] - expected
+    assert np.linalg.norm(error) < 4 * tolerance * np.linalg.norm(expected)
+
+
 def test_density_is_the_summed_squared_overlap_of_rows(rng):
     points, weights = crowded_points(rng), rng.random(150)
     rows = direct_sum(np.ones((1, 9, 12)), points)

@@ -64,6 +64,23 @@ def test_a_spike_that_hides_among_the_readings_shows_against_the_image():
     assert bench.mends(readings, effort="normal").faults == {"spikes": 3}
 
 
+@pytest.mark.parametrize("method", ["tv", "auto"])
+def test_sound_scrambled_readings_are_solved_once_and_not_searched(method, monkeypatch):
+    monkeypatch.setattr("csimaging.devices.single_pixel.faults.triggers.SlipSearch", None)
+    bench, seen = Bench("signed"), []
+    result = cs.reconstruct(bench.camera.record(bench.data), method, callback=seen.append)
+    assert result.check.passed
+    assert [each.iteration for each in seen] == list(range(1, result.iterations + 1))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.85])
+def test_a_slip_that_leaves_the_readings_looking_sound_is_still_found(share):
+    bench = Bench("signed")
+    at = int(share * len(bench.data))
+    found = bench.mends(np.insert(bench.data, at, bench.data[at - 1])[:-1], effort="normal").faults
+    assert found["triggers"]["doubled"] == [pytest.approx(at, abs=2)]
+
+
 def test_coarse_patterns_that_pass_more_light_are_neither_spikes_nor_drift():
     bench = Bench("pairs", {"sampling.ordering": "natural", "shape": [32, 32], "sampling.rate": 1})
     changes = np.array([np.count_nonzero(np.diff(row)) for row in scipy.linalg.hadamard(32)])

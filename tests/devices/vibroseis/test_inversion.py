@@ -48,6 +48,15 @@ def test_the_rows_have_the_power_that_they_claim(survey, section, either_way, ke
         assert 0.3 < np.linalg.eigvalsh(overlap)[-1] <= 1
 
 
+def test_rotating_band_by_band_costs_the_image_little(survey, monkeypatch):
+    device = survey((256, 24), {"rate": 0.6}, earth={"q": 80}, noise={"snr_db": 40})
+    scene = cs.load_scene("layered-earth", device.shape)
+    whole = cs.score(cs.reconstruct(device.acquire(scene), effort="quick"), scene).psnr
+    monkeypatch.setattr("csimaging.operators.attenuation._MOST_FREQUENCIES", 0)
+    assert not problem_of(device, scene).operator.orthogonal_rows
+    assert cs.score(cs.reconstruct(device.acquire(scene), effort="quick"), scene).psnr > whole - 0.3
+
+
 def test_traces_with_few_or_no_readings_are_rotated_too(survey, section, either_way, rng, tmp_path):
     mask = rng.random((65, 4)) < [0.5, 0, 0.1, 0.3]
     mask[[0, -1], 0] = True
