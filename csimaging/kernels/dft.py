@@ -1,7 +1,7 @@
 """The centred DFT along one axis, on as many lines at once as a vector holds.
 
 MRI spends most of its time here. SciPy's wheels use the narrowest vectors, and need shifts and padded copies
-besides, so this takes about half of their time.
+besides.
 """
 
 import itertools

@@ -76,7 +76,7 @@ class Nufft(Operator):
 class _Plan:
     """An FFT on a finer grid, read through a window. The image is first evened out for that by `gain`.
 
-    The window's weights are kept, as every coil and iteration needs the same. With that it takes a quarter of
+    The window's weights are kept, as every coil and iteration needs the same. With that it takes about a third of
     FINUFFT's time.
 
     References:

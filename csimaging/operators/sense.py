@@ -26,7 +26,8 @@ def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndar
 
 
 def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int) -> np.ndarray:
-    result = np.array(values, np.result_type(values, np.complex64), order="C")
+    result = aligned(values.shape, np.result_type(values, np.complex64))
+    result[...] = values
     _transform(result, axes, sign)
     return result
 

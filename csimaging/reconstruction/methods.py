@@ -124,8 +124,9 @@ def _nonlocal(job: Job, *, fk_share: float = 0.0) -> Solution:
     dct_pass = dct_job.weight * (tuning.NONLOCAL_DCT_PASS + tuning.NONLOCAL_DCT_PASS_BY_NOISE * min(noise, 1))
 
     # Groups are matched on an image, so the DCT prior makes one first. A plane's check shares it.
-    if not (job.problem.third_axis or job.is_warm):
-        job = replace(job, problem=replace(job.problem, start=kept_trial(job.problem, noise).x))
+    if not job.problem.third_axis:
+        first = job.start if job.is_warm else kept_trial(job.problem, noise).x
+        job = replace(job, problem=replace(job.problem, start=first), earlier=None)
 
     def steps(shapes: list[tuning.GroupShape]) -> list[Step]:
         groups = [WithDctPass(PatchGroups(*shape), dct_pass, cosines(job, 2)) for shape in shapes]

@@ -218,3 +218,12 @@ def test_a_subclass_is_not_rebuilt_as_the_stock_device():
     scene = camera_case(32)[0]
     plain, bright = (cs.reconstruct(d.acquire(scene), "linear").image for d in (stock, Brighter(stock.spec)))
     np.testing.assert_allclose(bright, 2 * plain, atol=1e-5)
+
+
+def test_a_start_from_a_preview_ends_as_well_as_none():
+    camera = cs.load_device("spc-dlp7000", {"shape": [64, 64]})
+    scene = cs.load_scene("coins", camera.shape)
+    measurement = camera.acquire(scene)
+    preview = cs.reconstruct(measurement, effort="quick")
+    cold, warm = (cs.score(cs.reconstruct(measurement, start=start), scene).psnr for start in (None, preview))
+    assert warm > cold - 0.2 > cs.score(preview, scene).psnr
