@@ -76,8 +76,8 @@ class Nufft(Operator):
 class _Plan:
     """An FFT on a finer grid, read through a window. The image is first evened out for that by `gain`.
 
-    The window's weights are kept, as every coil and iteration needs the same. With that it takes about a third of
-    FINUFFT's time.
+    The window's weights are kept, as every coil and iteration needs the same. That makes it about three
+    times as fast as FINUFFT.
 
     References:
         Barnett, Magland and af Klinteberg, "A parallel nonuniform fast Fourier transform library based on an

@@ -117,13 +117,13 @@ NONLOCAL_RUNS = {
     ],
 }
 """The shapes of a run take turns. A long run overfits, so more effort goes into the mean of several."""
-SCAN_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 36, "thorough": 44}
+SCAN_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 36, "thorough": 36}
 SCAN_NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 16, 24, 6)]],
     "normal": [[GroupShape(4, 16, 32, 4), GroupShape(6, 16, 48, 6)]],
     "thorough": [
-        [GroupShape(4, 16, 48, 4), GroupShape(6, 16, 48, 6)],
-        [GroupShape(3, 16, 32, 3), GroupShape(8, 32, 48, 6)],
+        [GroupShape(4, 16, 32, 4), GroupShape(6, 16, 48, 6)],
+        [GroupShape(3, 16, 24, 3), GroupShape(8, 16, 48, 5)],
     ],
 }
 """For a complex image. Anatomy repeats itself less than a photograph does, and over shorter lengths. Longer
