@@ -49,7 +49,7 @@ def _plan(period: int, sign: int, real: np.dtype) -> tuple[np.ndarray, np.ndarra
     """The factors of ``period``, and the cosine and sine of each step around its circle."""
     radices, rest = [], period
     for radix in (4, 2, *range(3, period + 1, 2)):
-        while rest % radix == 0:
+        while rest > 1 and rest % radix == 0:
             radices.append(radix)
             rest //= radix
     angles = sign * 2 * np.pi * np.arange(period) / period

@@ -104,11 +104,11 @@ def _dct(job: Job) -> Solution:
     return sliding_dct(job, tuning.DCT_STRIDE[job.effort], job.iterations(tuning.DCT_ITERATIONS[job.effort]))
 
 
-def _nonlocal_plan(job: Job) -> tuple[int, list[list[tuning.GroupShape]]]:
+def _nonlocal_plan(job: Job, noise: float) -> tuple[int, list[list[tuning.GroupShape]]]:
     """The iterations, and the shapes of the groups in each run."""
     if job.links:
         return tuning.STACK_NONLOCAL_ITERATIONS[job.effort], tuning.STACK_NONLOCAL_RUNS[job.effort]
-    if np.iscomplexobj(job.problem.start) and not job.is_spectral:
+    if np.iscomplexobj(job.problem.start) and not job.is_spectral and noise < tuning.VERY_NOISY_SCAN:
         return tuning.SCAN_NONLOCAL_ITERATIONS[job.effort], tuning.SCAN_NONLOCAL_RUNS[job.effort]
     runs = tuning.SPECTRAL_NONLOCAL_RUNS if job.is_spectral else tuning.NONLOCAL_RUNS
     return tuning.NONLOCAL_ITERATIONS[job.effort], runs[job.effort]
@@ -118,7 +118,7 @@ def _nonlocal_plan(job: Job) -> tuple[int, list[list[tuning.GroupShape]]]:
 @across_planes(tuning.NONLOCAL_WEIGHT, tuning.SPECTRA_TOGETHER)
 def _nonlocal(job: Job, *, fk_share: float = 0.0) -> Solution:
     noise = tuning.NONLOCAL_WEIGHT.noise(job.weight, job.problem)
-    iterations, shapes_of_runs = _nonlocal_plan(job)
+    iterations, shapes_of_runs = _nonlocal_plan(job, noise)
     count = job.iterations(iterations)
     dct_job = replace(job, weight=tuning.DCT_WEIGHT.weight(noise, job.problem))
     dct_pass = dct_job.weight * (tuning.NONLOCAL_DCT_PASS + tuning.NONLOCAL_DCT_PASS_BY_NOISE * min(noise, 1))

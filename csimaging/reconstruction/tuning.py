@@ -120,14 +120,16 @@ NONLOCAL_RUNS = {
 SCAN_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 36, "thorough": 36}
 SCAN_NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 16, 24, 6)]],
-    "normal": [[GroupShape(4, 16, 32, 4), GroupShape(6, 16, 48, 6)]],
+    "normal": [[GroupShape(4, 16, 32, 4), GroupShape(6, 32, 48, 6)]],
     "thorough": [
-        [GroupShape(4, 16, 32, 4), GroupShape(6, 16, 48, 6)],
-        [GroupShape(3, 16, 24, 3), GroupShape(8, 16, 48, 5)],
+        [GroupShape(4, 16, 32, 4), GroupShape(6, 32, 48, 6)],
+        [GroupShape(3, 16, 24, 3), GroupShape(8, 32, 48, 6)],
     ],
 }
 """For a complex image. Anatomy repeats itself less than a photograph does, and over shorter lengths. Longer
 runs gain nothing on real scans."""
+VERY_NOISY_SCAN = 0.1
+"""From this noise up, small groups cannot average it away, and a scan is taken as any other image."""
 NONLOCAL_DCT_PASS, NONLOCAL_DCT_PASS_BY_NOISE = 0.11, 0.27
 """Strong noise makes blobs that look alike, which groups alone would keep. So each step ends with a DCT pass,
 at this share of the DCT prior's weight."""
