@@ -110,7 +110,7 @@ class Sense(Operator):
                 _transform(self._maps.view(coil, x, plane), self._axes, FORWARD)
                 gather(plane.reshape(1, -1), self._indices, y[coil : coil + 1])
 
-        in_parallel(encode, len(y), 10 * self._maps.size)
+        in_parallel(encode, len(y), 15 * self._maps.size)
         return y
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
@@ -121,4 +121,4 @@ class Sense(Operator):
                 _transform(plane, self._axes, INVERSE)
                 yield plane
 
-        return self._maps.gather(decode, y.dtype, 10 * self._maps.size)
+        return self._maps.gather(decode, y.dtype, 15 * self._maps.size)

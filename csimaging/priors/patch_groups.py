@@ -9,7 +9,7 @@ from ..kernels.matching import match_patches
 from ..kernels.threads import in_parallel
 from .base import Prior, planes
 
-# Groups are summed in this many parts whatever the number of threads, so that results do not depend on it.
+# An image's groups are summed in this many parts whatever the threads, so results do not depend on those.
 _PARTS = 8
 _PASSES = 2000  # Over the image, that one call costs.
 _MOTION_WINDOW = 8
@@ -48,9 +48,11 @@ class PatchGroups(Prior):
         shrunk = np.empty(image.shape, image.dtype)
         sources, targets = self._stacks(image), self._stacks(shrunk)
 
+        parts, level = -(-_PARTS // len(sources)), shrunk.real.dtype.type(threshold)
+
         def shrink_stacks(start: int, stop: int) -> None:
             for index in range(start, stop):
-                self._prox_stack(index, sources[index], shrunk.real.dtype.type(threshold), targets[index])
+                self._prox_stack(index, sources[index], level, parts, targets[index])
 
         in_parallel(shrink_stacks, len(sources), _PASSES * image.size)
         return shrunk
@@ -62,7 +64,9 @@ class PatchGroups(Prior):
         stacks = image.reshape(len(image), -1, *image.shape[-2:]).swapaxes(0, 1)
         return [*stacks.real, *stacks.imag] if np.iscomplexobj(image) else list(stacks)
 
-    def _prox_stack(self, index: int, stack: np.ndarray, threshold: float, out: np.ndarray) -> None:
+    def _prox_stack(
+        self, index: int, stack: np.ndarray, threshold: float, parts: int, out: np.ndarray
+    ) -> None:
         from scipy.ndimage import uniform_filter
 
         side, margin, depth = self._side, self._side // 2, min(self._depth, len(stack))
@@ -75,9 +79,10 @@ class PatchGroups(Prior):
             # The last result is a cleaner guide than the input.
             guide = np.pad(self._latest.get(index, stack), margins, "symmetric")
             self._groups[index] = self._match(guide, lines, turn)
+        groups = np.array_split(self._groups[index], parts)
         # The singular values of pure noise end at √members + √(a patch's size) times its level.
         edge = self._members**0.5 + side * depth**0.5
-        total, corners = self._shrink_groups(padded, self._groups[index], lines, threshold * edge)
+        total, corners = self._shrink_groups(padded, groups, lines, threshold * edge)
         sizes = depth, side, side
         origins = [(size - 1) // 2 for size in sizes]
         cover = uniform_filter(corners, sizes, mode="constant", origin=origins) * (depth * side**2)
@@ -108,16 +113,16 @@ class PatchGroups(Prior):
         return np.concatenate(anchors, axis=None).astype(np.int32)
 
     def _shrink_groups(
-        self, stack: np.ndarray, groups: np.ndarray, lines: np.ndarray, threshold: float
+        self, stack: np.ndarray, parts: list[np.ndarray], lines: np.ndarray, threshold: float
     ) -> np.ndarray:
         """The weighted sum of the shrunk patches, and the weights at their corners."""
-        parts, sums = np.array_split(groups, _PARTS), np.zeros((_PARTS, 2, stack.size), stack.dtype)
+        sums = np.zeros((len(parts), 2, stack.size), stack.dtype)
 
         def shrink(start: int, stop: int) -> None:
             for part, (total, corners) in zip(parts[start:stop], sums[start:stop], strict=True):
                 shrink_groups(stack.ravel(), part, self._side, lines, threshold, total, corners)
 
-        in_parallel(shrink, _PARTS, _PASSES * stack.size)
+        in_parallel(shrink, len(parts), _PASSES * stack.size)
         return sums.sum(axis=0).reshape(2, *stack.shape)
 
 

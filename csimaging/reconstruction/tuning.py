@@ -120,9 +120,9 @@ NONLOCAL_RUNS = {
 SCAN_NONLOCAL_ITERATIONS = {"quick": 12, "normal": 36, "thorough": 36}
 SCAN_NONLOCAL_RUNS = {
     "quick": [[GroupShape(6, 16, 24, 6)]],
-    "normal": [[GroupShape(4, 16, 32, 4), GroupShape(6, 32, 48, 6)]],
+    "normal": [[GroupShape(4, 16, 32, 4), GroupShape(6, 24, 48, 6)]],
     "thorough": [
-        [GroupShape(4, 16, 32, 4), GroupShape(6, 32, 48, 6)],
+        [GroupShape(4, 16, 32, 4), GroupShape(6, 24, 48, 6)],
         [GroupShape(3, 16, 24, 3), GroupShape(8, 32, 48, 6)],
     ],
 }
