@@ -60,7 +60,9 @@ def check(inversion: Inversion, readings: Readings | None, own: Solution | None)
 def _symptom(inversion: Inversion, own: Solution | None, is_corrected: bool) -> tuple[str | None, bool]:
     """What is wrong, if anything, and whether there is doubt enough to ask the costly estimators."""
     scaled, stated, first = inversion.scaled, inversion.stated_noise, inversion.first_solution
-    solution = first = first if first and first.converged else None
+    if first and not first.converged:
+        first = None
+    solution = first
     noise = inversion.noise if solution else _NOMINAL_NOISE if stated is None else stated
     has_spare_readings = scaled.data.size > scaled.start.size and not scaled.third_axis
     most_left = (_MISFIT_IF_SPARE if has_spare_readings else _MISFIT) * max(

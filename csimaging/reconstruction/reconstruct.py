@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -20,7 +20,7 @@ from ..priors.base import Prior
 from ..priors.denoiser import Denoiser
 from ..problem import Problem
 from ..progress import ProgressOption, showing
-from ..solvers.progress import Callback
+from ..solvers.progress import Callback, Solution
 from .check import check
 from .correction import Readings, chosen_faults, corrected
 from .inversion import Inversion
@@ -113,7 +113,7 @@ def _posed(
     precision: str,
     effort: str,
     nonnegative: Any,
-    solve_first: Any,
+    solve_first: Callable[[Inversion], Solution] | None,
 ) -> tuple[Readings | None, Inversion]:
     """The corrected readings, if a device took them, and their problem."""
     faults = chosen_faults(correct, device, effort)

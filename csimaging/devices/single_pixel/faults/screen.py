@@ -45,10 +45,12 @@ def leaves_only_noise(frames: Frames) -> bool:
     For patterns that are all alike. A spike or a slipped reading then leaves a large miss, and a wrong level
     leaves misses of one sign. The limits pass most sound readings, and a refusal only costs the search.
     """
-    (image,), products = frames.seen(frames.evidence.first_x)[:1], frames.products[:1]
+    if len(products := frames.products) > 1:
+        return False
+    (image,) = frames.seen(frames.evidence.first_x)
     misses = (products - frames.products_of(image[None])).ravel()
     size, steps = np.sqrt(np.mean(misses**2)), image[1:] - image[:-1]
-    if len(frames.products) > 1 or not 0 < size < 0.3 * products.std():
+    if not 0 < size < 0.3 * products.std():
         return False
     if not np.vdot(steps, steps) < 0.25 * steps.size * image.var():
         return False
