@@ -4,7 +4,6 @@ MRI spends most of its time here. SciPy's wheels use the narrowest vectors, and 
 besides.
 """
 
-import itertools
 import math
 from functools import lru_cache
 from typing import Any
@@ -34,14 +33,9 @@ def centred_dft(source: np.ndarray, target: np.ndarray, axis: int, period: int, 
         batches, lines, gaps = outer, inner, (1, 1)
     real = source.real.dtype
     radices, turns = _plan(period, sign, real)
-    strips = aligned((2, (period + 5) * WIDTH), real)
+    strips = aligned((2, (period + 5) * WIDTH), real)  # The gap keeps the two off the same cache sets.
     arrays = flat_real(source), flat_real(target)
     _transform(*arrays, batches, lines, lengths, inner, gaps, radices, turns, strips)
-
-
-def fast_length(least: float) -> int:
-    """The first period from ``least`` on that has no prime factor above 5."""
-    return next(n for n in itertools.count(math.ceil(least)) if 30**20 % n == 0)
 
 
 @lru_cache(32)

@@ -12,6 +12,8 @@ from ..errors import InputError
 
 Shape = tuple[int, ...]
 
+_LANCZOS_STEPS = 8
+
 
 class Operator(ABC):
     """A linear map A between arrays of fixed shapes. Single precision in gives single precision out.
@@ -120,13 +122,13 @@ def random_array(shape: Shape, is_complex: bool, rng: np.random.Generator) -> np
     return rng.standard_normal(shape)
 
 
-def evened_norm(operator: Operator, powers: np.ndarray, steps: int = 8) -> float:
-    """Just above ‖A‖², with each row divided by the root of its one of ``powers``, by Lanczos ``steps``."""
+def evened_norm(operator: Operator, powers: np.ndarray) -> float:
+    """Just above ‖A‖², with each row divided by the root of its one of ``powers``, by Lanczos steps."""
     weights = in_precision(1 / powers, np.float32)
     x = random_array(operator.input_shape, operator.complex_input, np.random.default_rng(0))
     x = in_precision(x, np.float32)
     x, before, diagonal, beside = x / np.linalg.norm(x), np.zeros_like(x), [], [0.0]
-    for _ in range(steps):
+    for _ in range(_LANCZOS_STEPS):
         image = operator.adjoint(weights * operator.forward(x)) - beside[-1] * before
         diagonal.append(inner(x, image))
         image -= diagonal[-1] * x

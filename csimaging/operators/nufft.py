@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
+import scipy
 
-from ..kernels.dft import FORWARD, INVERSE, centred_dft, fast_length
+from ..kernels.dft import FORWARD, INVERSE, centred_dft
 from ..kernels.gridding import interpolate, spread
 from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
@@ -89,7 +90,9 @@ class _Plan:
         width = math.ceil(-math.log(tolerance) / (math.pi * math.sqrt(1 - 1 / factor)))
         steepness = 0.97 * math.pi * width * (1 - 0.5 / factor)
         self._dtype = dtype
-        self._periods = [fast_length(max(factor * size, 2 * width)) for size in shape]
+        self._periods = [
+            scipy.fft.next_fast_len(max(math.ceil(factor * size), 2 * width), real=True) for size in shape
+        ]
         # The spectrum goes on past its period, so that no window has to wrap. Rows are whole vectors.
         rows, columns = ((period + width + 8) // 8 * 8 for period in self._periods)
         self._shapes = shape, (shape[0], columns), (rows, columns)

@@ -55,10 +55,10 @@ class Sensitivities:
         overlaps = np.einsum("mcij,ncij->mnij", self._maps.values.conj(), self._maps.values)
         return np.abs(overlaps).sum(axis=1).max(axis=0)
 
-    def view(self, coil: int, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """What ``coil`` sees of x."""
+    def view(self, coil: int, x: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """What ``coil`` sees of x, in ``out``."""
         maps, planes = self._maps.like(x)[:, coil], x.reshape(-1, *x.shape[-2:])
-        out = np.multiply(maps[0], planes[0], out=out)
+        np.multiply(maps[0], planes[0], out=out)
         for coil_map, plane in zip(maps[1:], planes[1:], strict=True):
             out += coil_map * plane
         return out

@@ -29,8 +29,6 @@ from .study_file import recipe_of
 
 _PICTURED_COMPARISONS, _PICTURED_STRATEGIES = 3, 6
 _MOST_DROPPED = 5
-
-
 _REPORT_LIBRARIES = ("matplotlib.figure", "matplotlib.backends.backend_svg", "jinja2")
 
 

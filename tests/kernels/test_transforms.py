@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 import pywt
-import scipy.fft
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
-from csimaging.kernels.dft import FORWARD, INVERSE, centred_dft, fast_length
+from csimaging.kernels.dft import FORWARD, INVERSE, centred_dft
 from csimaging.kernels.hadamard import walsh_hadamard
 from csimaging.operators.base import random_array
 from csimaging.operators.sense import Sense, from_kspace, to_kspace
@@ -47,11 +46,6 @@ def test_kspace_in_single_precision_equals_numpys(shape, rng):
     assert kspace.dtype == np.complex64
     np.testing.assert_allclose(kspace, expected, atol=1e-5)
     np.testing.assert_allclose(from_kspace(kspace), images, atol=1e-5)
-
-
-@given(least=st.integers(1, 20000))
-def test_a_fast_length_is_scipys(least):
-    assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
 
 
 @pytest.mark.parametrize("family", ["haar", "db2", "db4", "sym8", "coif3"])

@@ -78,12 +78,13 @@ def _whitening(
 
 
 def _weighted_model(rig: Rig, weights: np.ndarray, spectra: np.ndarray) -> tuple[Operator, np.ndarray]:
-    shape, taken = rig.spec.shape, np.flatnonzero(rig.mask)
+    shape = rig.spec.shape
     if rig.earth.q:
         heard = rig.mask.any(axis=1)
         matrix = real_rows(np.asarray(rig.echoes(shape[0], rig.spec.frequencies_hz[heard])))
         rotated = RotatedSpectra(TraceMatrix(matrix, (shape[0], rig.spec.traces)), weights[heard], shape)
         return rotated, rotated.rotate(spectra[heard])
+    taken = np.flatnonzero(rig.mask)
     operator = Sampled(TraceSpectra(shape), taken)
     weights, data = weights.ravel()[taken], spectra.ravel()[taken]
     return (operator, data) if np.allclose(weights, 1) else (Weighted(operator, weights), weights * data)
