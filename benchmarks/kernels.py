@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import finufft
@@ -93,15 +94,22 @@ def _fft_round_trip() -> Row:
 
 
 def _nufft_round_trip() -> Row:
-    """One coil of `mri-radial` on one core, with plans that are kept, and FINUFFT's quicker grid."""
+    """One coil of `mri-radial` on one core, with plans that are kept.
+
+    FINUFFT takes the quicker of its grids, at the loosest tolerance that is as accurate as we are.
+    """
     points = cs.load_device("mri-radial").sampling["trajectory"].reshape(-1, 2)
     image = random_array((256, 256), True, np.random.default_rng(0)).astype(np.complex64)
     operator, times = Nufft(np.ones((1, *image.shape)), points, 1e-3), []
-    for factor in 1.25, 2.0:
-        options = {"eps": 1e-3, "dtype": "complex64", "nthreads": 1, "upsampfac": factor, "fftw": 0}
+    exact = Nufft(np.ones((1, *image.shape)), points).forward(image.astype(complex))[0]
+    our_error = np.linalg.norm(operator.forward(image)[0] - exact)
+    for factor, tolerance in product((1.25, 2.0), (1e-3, 2e-3, 3e-3, 5e-3, 1e-2)):
+        options = {"eps": tolerance, "dtype": "complex64", "nthreads": 1, "upsampfac": factor, "fftw": 0}
         there, back = (finufft.Plan(kind, image.shape, **options) for kind in (2, 1))
         for plan in there, back:
             plan.setpts(*np.ascontiguousarray(2 * np.pi * points.T, np.float32))
+        if np.linalg.norm(there.execute(image) / len(image) - exact) > our_error:
+            continue
         with thread_limit(1):
             peer = partial(lambda there, back: back.execute(there.execute(image)), there, back)
             times.append(best_times(partial(operator.normal, image), peer, 20))

@@ -25,7 +25,7 @@ class Nufft(Operator):
 
     ``maps`` is as in `Sensitivities`, and r counts pixels from index n // 2. ``points`` is (..., 2): k in
     cycles per pixel, with the row axis first. On the grid this is the centred orthonormal FFT.
-    ``tolerance`` is the relative error allowed in single precision, by default 1e-4.
+    ``tolerance`` is the relative error in single precision, to a factor of three. By default it is 1e-4.
     """
 
     complex_input = complex_output = True
