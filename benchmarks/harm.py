@@ -1,4 +1,4 @@
-"""Do no harm: what correction and the check do to the half of the corpus that nothing was fitted on."""
+"""Do no harm: what correction and the check do to the part of the corpus that nothing was fitted on."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -19,7 +19,7 @@ def run(data: Path | None) -> Iterator[Row]:
 
 
 def _outcome(is_spoiled: bool, number: int) -> Outcome | None:
-    return outcome_of(draw_case("report", number, is_spoiled))
+    return outcome_of(draw_case("unseen", number, is_spoiled))
 
 
 def rows(sound: Sequence[Outcome], spoiled: Sequence[Outcome]) -> Iterator[Row]:

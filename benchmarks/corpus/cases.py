@@ -1,4 +1,4 @@
-"""The corpus's cases. A half, a number and whether it is spoiled fix everything about one."""
+"""The corpus's cases. A part, a number and whether it is spoiled fix everything about one."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -11,17 +11,22 @@ import csimaging as cs
 from .scenes import FAMILIES, cropped_photograph, draw_scene
 from .spoils import Bench, spoils_of
 
-HALVES = ("fit", "report")
+PARTS = ("fit", "report", "unseen")
 SOUND_CASES, SPOILED_CASES = 1000, 500
-"""In each half."""
+"""In each part."""
 
 _PLANES = {
     "fit": [(32, 32), (64, 64), (64, 64), (45, 59), (40, 40)],
     "report": [(32, 64), (64, 32), (128, 32), (48, 48), (37, 91), (72, 56)],
+    "unseen": [(64, 128), (32, 128), (50, 50), (56, 44), (41, 67), (60, 80)],
 }
-_SECTIONS = {"fit": [(128, 48), (96, 64), (150, 37)], "report": [(160, 40), (112, 56), (101, 53)]}
-_STACKS = {"fit": (8, 32, 32), "report": (10, 32, 64)}
-_VOLUMES = {"fit": (64, 10, 12), "report": (80, 13, 9)}
+_SECTIONS = {
+    "fit": [(128, 48), (96, 64), (150, 37)],
+    "report": [(160, 40), (112, 56), (101, 53)],
+    "unseen": [(140, 50), (120, 44), (99, 61)],
+}
+_STACKS = {"fit": (8, 32, 32), "report": (10, 32, 64), "unseen": (12, 64, 32)}
+_VOLUMES = {"fit": (64, 10, 12), "report": (80, 13, 9), "unseen": (72, 11, 11)}
 
 # Each preset, as often as it is drawn.
 _PRESETS = {
@@ -58,6 +63,7 @@ _PATTERNS = {
 _ORDERINGS = ["cake_cutting"] * 2 + ["natural", "sequency", "russian_dolls", "zig_zag", "variable_density"]
 _MASKS = ["equispaced", "regular", "random_lines", "variable_density", "poisson_disc"]
 _MOST_STORED_PIXELS = 2048  # Dense patterns are drawn only for images up to this size.
+_MOST_TRIES = 100
 _EVERYDAY = [
     ("spc-dlp7000", None),
     ("spc-ideal", None),
@@ -87,15 +93,15 @@ class Case:
     """The faults, as ``correct=`` calls them, that describe the spoil."""
 
 
-def draw_case(half: str, number: int, is_spoiled: bool = False) -> Case:
-    rng = np.random.default_rng([HALVES.index(half), int(is_spoiled), number])
+def draw_case(part: str, number: int, is_spoiled: bool = False) -> Case:
+    rng = np.random.default_rng([PARTS.index(part), int(is_spoiled), number])
     with warnings.catch_warnings(action="ignore", category=cs.CsimagingWarning):
-        preset, overrides, device = _draw_device(half, rng)
-        family, scene = _draw_scene(half, device, rng)
+        preset, overrides, device = _draw_device(part, rng)
+        family, scene = _draw_scene(part, device, rng)
         sound, is_known = device.acquire(scene, number), rng.random() < 0.6
         effort = "normal" if rng.random() < 0.7 else "quick"
         keys = ", ".join(f"{key.removeprefix('sampling.')} {value}" for key, value in overrides.items())
-        name = f"{half} {number}: {preset}, {keys}, {family}, noise {'' if is_known else 'un'}known, {effort}"
+        name = f"{part} {number}: {preset}, {keys}, {family}, noise {'' if is_known else 'un'}known, {effort}"
         case = Case(name, family, scene, sound if is_known else _noise_hidden(sound), effort)
         if not is_spoiled:
             return case
@@ -108,9 +114,9 @@ def draw_case(half: str, number: int, is_spoiled: bool = False) -> Case:
     )
 
 
-def draw_everyday_case(half: str, number: int) -> Case:
+def draw_everyday_case(part: str, number: int) -> Case:
     """A sound case of the commonest kind: a preset at 64² or 128², and a photograph, a head or an earth."""
-    rng = np.random.default_rng([HALVES.index(half), 2, number])
+    rng = np.random.default_rng([PARTS.index(part), 2, number])
     preset, strategy = _EVERYDAY[number % len(_EVERYDAY)]
     side, rate = _one_of([64, 64, 128], rng), _one_of([0.1, 0.25, 0.4], rng)
     keys: dict[str, Any] = {"shape": [side, side]} | ({"sampling": strategy} if strategy else {})
@@ -124,14 +130,14 @@ def draw_everyday_case(half: str, number: int) -> Case:
         keys["noise.snr_db"] = _one_of([20, 30, 40, 50], rng)
     device = cs.load_device(preset, keys)
     if preset.startswith("spc"):
-        family, scene = "photographs", cropped_photograph(half, device.shape, rng)
+        family, scene = "photographs", cropped_photograph(part, device.shape, rng)
     else:
-        seed = 2 * number + HALVES.index(half)
+        seed = 2 * number + PARTS.index(part)
         family, scene = "typical", cs.load_scene(device.typical_scene, device.shape, seed=seed)
     sound, effort = device.acquire(scene, number), _one_of(["quick", "normal"], rng)
     sampling = device.spec.sampling
     kind = sampling.ordering if sampling.strategy == "hadamard" else sampling.strategy
-    name = f"everyday {half} {number}: {preset}, {kind}, {device.shape}, {effort}"
+    name = f"everyday {part} {number}: {preset}, {kind}, {device.shape}, {effort}"
     return Case(name, family, scene, sound if rng.random() < 0.7 else _noise_hidden(sound), effort)
 
 
@@ -140,40 +146,41 @@ def _noise_hidden(measurement: cs.Measurement) -> cs.Measurement:
     return replace(measurement, noise_std=None, calibration=calibration)
 
 
-def _draw_scene(half: str, device: cs.Device, rng: np.random.Generator) -> tuple[str, np.ndarray]:
+def _draw_scene(part: str, device: cs.Device, rng: np.random.Generator) -> tuple[str, np.ndarray]:
     if len(device.shape) > 2 and device.spec.kind != "vibroseis" and rng.random() < 0.4:
-        seed = 2 * int(rng.integers(1000)) + HALVES.index(half)
+        seed = 2 * int(rng.integers(1000)) + PARTS.index(part)
         return "typical", cs.load_scene(device.typical_scene, device.shape, axes=device.axes, seed=seed)
-    families = FAMILIES[half][device.spec.kind]
+    families = FAMILIES[part][device.spec.kind]
     name = str(rng.choice(list(families)))
     # A real scene has detail that is finer than a pixel.
     return name, draw_scene(families[name], device, 2 if rng.random() < 0.2 else 1, rng)
 
 
-def _draw_device(half: str, rng: np.random.Generator) -> tuple[str, dict[str, Any], cs.Device]:
+def _draw_device(part: str, rng: np.random.Generator) -> tuple[str, dict[str, Any], cs.Device]:
     """Keys that do not go together, such as Fourier patterns for two detectors, are drawn again."""
     preset = _weighted(_PRESETS, rng)
     draw = {"spc": _camera_keys, "mri": _scanner_keys, "vibroseis": _survey_keys}[preset.partition("-")[0]]
-    while True:
-        overrides = draw(preset, half, rng) | {"sampling.seed": int(rng.integers(1000))}
+    for _ in range(_MOST_TRIES):
+        overrides = draw(preset, part, rng) | {"sampling.seed": int(rng.integers(1000))}
         if preset.endswith("ideal"):
             snr_db = _one_of([None, 10, 20, 30, 40, 60], rng)
             overrides |= {"noise": snr_db and {"snr_db": snr_db}}
         try:
             return preset, overrides, cs.load_device(preset, overrides)
-        except cs.InputError:
-            continue
+        except cs.InputError as error:
+            refusal = error
+    raise refusal
 
 
-def _camera_keys(preset: str, half: str, rng: np.random.Generator) -> dict[str, Any]:
-    keys: dict[str, Any] = {"shape": list(_one_of(_PLANES[half], rng))}
+def _camera_keys(preset: str, part: str, rng: np.random.Generator) -> dict[str, Any]:
+    keys: dict[str, Any] = {"shape": list(_one_of(_PLANES[part], rng))}
     if preset in ("spc-video", "spc-spectral"):
-        count, *plane = _STACKS[half]
+        count, *plane = _STACKS[part]
         keys = {"shape": plane, "frames" if preset == "spc-video" else "bands": count}
         return keys | {"sampling.rate": _one_of([0.15, 0.25, 0.4], rng)}
     strategy = _weighted(_PATTERNS, rng)
     if strategy in ("bernoulli", "gaussian") and np.prod(keys["shape"]) > _MOST_STORED_PIXELS:
-        keys["shape"] = list(_STACKS[half][1:])
+        keys["shape"] = list(_STACKS[part][1:])
     rates = [0.1, 0.25] if strategy in ("bernoulli", "gaussian") else [0.05, 0.1, 0.25, 0.25, 0.5, 0.9, 1]
     keys["sampling"] = None
     keys |= {"sampling.strategy": strategy, "sampling.rate": _one_of(rates, rng)}
@@ -184,12 +191,12 @@ def _camera_keys(preset: str, half: str, rng: np.random.Generator) -> dict[str, 
     return keys
 
 
-def _scanner_keys(preset: str, half: str, rng: np.random.Generator) -> dict[str, Any]:
+def _scanner_keys(preset: str, part: str, rng: np.random.Generator) -> dict[str, Any]:
     if preset in ("mri-cine", "mri-3d"):
-        count, *plane = _STACKS[half]
+        count, *plane = _STACKS[part]
         shape = {"shape": [count, *plane]} if preset == "mri-3d" else {"shape": plane, "frames": count}
         return shape | {"sampling.acceleration": _one_of([2, 3], rng), "coils.count": 4}
-    keys: dict[str, Any] = {"shape": list(_one_of(_PLANES[half], rng))}
+    keys: dict[str, Any] = {"shape": list(_one_of(_PLANES[part], rng))}
     if preset in ("mri-ideal", "mri-8coil"):
         keys |= {
             "sampling.strategy": _one_of(_MASKS, rng),
@@ -204,10 +211,10 @@ def _scanner_keys(preset: str, half: str, rng: np.random.Generator) -> dict[str,
     return keys
 
 
-def _survey_keys(preset: str, half: str, rng: np.random.Generator) -> dict[str, Any]:
+def _survey_keys(preset: str, part: str, rng: np.random.Generator) -> dict[str, Any]:
     if preset == "vibroseis-3d":
-        return {"shape": list(_VOLUMES[half])}
-    samples, traces = _one_of(_SECTIONS[half], rng)
+        return {"shape": list(_VOLUMES[part])}
+    samples, traces = _one_of(_SECTIONS[part], rng)
     keys: dict[str, Any] = {"shape": [4 * samples] if preset == "vibroseis-core" else [samples, traces]}
     if preset == "vibroseis-ideal":
         strategy = _one_of(["random", "random", "jittered", "uniform", "lowest_first"], rng)

@@ -66,6 +66,52 @@ def _points(*counts: int) -> Family:
     return draw
 
 
+def _polar(shape: Shape, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The radius in pixels, and the angle, about a point near the middle."""
+    rows, columns = np.indices(shape) - (np.array(shape) * rng.uniform(0.4, 0.6, 2))[:, None, None]
+    return np.hypot(rows, columns), np.arctan2(rows, columns)
+
+
+def _siemens_star(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    radius, angle = _polar(shape, rng)
+    spokes = (np.sin(rng.choice([6, 12, 18]) * angle) > 0) * (radius < 0.45 * min(shape))
+    return scipy.ndimage.gaussian_filter(spokes * 1.0, rng.uniform(0.3, 0.8))
+
+
+def _rings(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Newton's rings, whose period falls to a few pixels at the edge."""
+    radius, _ = _polar(shape, rng)
+    return 0.5 + rng.uniform(0.2, 0.5) * np.cos(np.pi * radius**2 / (radius.max() * rng.uniform(3, 10)))
+
+
+def _dot_grid(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    period = rng.choice([8, 16, rng.uniform(6, 14)])
+    dots = np.hypot(*((np.indices(shape) + 0.5) % period - period / 2)) < period * rng.uniform(0.15, 0.35)
+    return np.where(dots, *rng.permutation([rng.uniform(0, 0.2), 0.9]))
+
+
+def _barcode(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Modules that are black or white at random, in stripes or as a matrix."""
+    rows, columns = np.indices(shape) // rng.choice([2, 3, 4, 6])
+    return rng.integers(2, size=shape)[rows * rng.integers(2), columns] * 1.0
+
+
+def _discs(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Tubes, cells or coins."""
+    scene, places = np.zeros(shape), np.indices(shape)
+    for _ in range(rng.integers(2, 9)):
+        centre = np.array(shape) * rng.uniform(0.15, 0.85, 2)
+        is_inside = np.hypot(*(places - centre[:, None, None])) < min(shape) * rng.uniform(0.04, 0.2)
+        scene[is_inside] = rng.uniform(0.2, 1)
+    return scipy.ndimage.gaussian_filter(scene, 0.5)
+
+
+def _beam(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """A Gaussian beam, from a small spot to one that fills the field."""
+    radius, _ = _polar(shape, rng)
+    return np.exp(-((radius / (min(shape) * 2 ** rng.uniform(-4, 1))) ** 2))
+
+
 def _dark(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(0.01, 0.1) * _PHOTOGRAPHS(shape, rng) ** 3
 
@@ -123,12 +169,19 @@ def _rough_layers(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     return np.fft.irfft(spectra * np.exp(2j * np.pi * turns), shape[0], axis=0)
 
 
+def _dim_zones(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """Reflectors whose strength changes from place to place, each in its own way."""
+    field = scipy.ndimage.gaussian_filter(rng.standard_normal(shape), rng.uniform(2, 6))
+    return _layers(shape, rng) * np.exp(0.5 * field / field.std()) / 3
+
+
 def _wedge(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     return cs.load_scene("wedge", shape) if len(shape) == 2 else _layers(shape, rng)
 
 
 _PHOTOGRAPHS = _preset("camera", "astronaut", "coins", "clock", "retina", "brick")
 _OTHER_PHOTOGRAPHS = _preset("chelsea", "coffee", "moon", "rocket", "cell", "immunohistochemistry", "gravel")
+_LAST_PHOTOGRAPHS = _preset("microaneurysms", "hubble_deep_field", "grass")
 _HEAD, _PHANTOM = _preset("head"), _preset("shepp-logan")
 
 FAMILIES: dict[str, dict[str, dict[str, Family]]] = {
@@ -170,8 +223,28 @@ FAMILIES: dict[str, dict[str, dict[str, Family]]] = {
         },
         "vibroseis": {"wedges": _wedge, "bright spots": _bright_spots(3), "rough layers": _rough_layers},
     },
+    "unseen": {
+        "single_pixel": {
+            "last photographs": _LAST_PHOTOGRAPHS,
+            "Siemens stars": _siemens_star,
+            "rings": _rings,
+            "dot grids": _dot_grid,
+            "barcodes": _barcode,
+            "discs": _discs,
+            "beams": _beam,
+            "star fields": _preset("star-field"),
+        },
+        "mri": {
+            "last heads": _HEAD,
+            "discs": _discs,
+            "striped heads": _fringes(_HEAD),
+            "Siemens stars": _siemens_star,
+            "dot grids": _dot_grid,
+        },
+        "vibroseis": {"last layers": _layers, "two bright spots": _bright_spots(2), "dim zones": _dim_zones},
+    },
 }
-"""By half, by kind of device and by name."""
+"""By part of the corpus, by kind of device and by name."""
 PERIODIC = {
     "bars",
     "fringes",
@@ -181,13 +254,25 @@ PERIODIC = {
     "checkerboards",
     "halftones",
     "tagged heads",
+    "Siemens stars",
+    "rings",
+    "dot grids",
+    "striped heads",
 }
-ORDINARY = {"photographs", "other photographs", "heads", "phantoms", "typical"}
+ORDINARY = {
+    "photographs",
+    "other photographs",
+    "heads",
+    "phantoms",
+    "typical",
+    "last photographs",
+    "last heads",
+}
 
 
-def cropped_photograph(half: str, shape: Shape, rng: np.random.Generator) -> np.ndarray:
-    """A photograph of this ``half``, or a part of it."""
-    photographs, zoom = _PHOTOGRAPHS if half == "fit" else _OTHER_PHOTOGRAPHS, rng.choice([1, 1.5, 2.5])
+def cropped_photograph(part: str, shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """A photograph of this ``part``, or a part of it."""
+    photographs, zoom = _PHOTOGRAPHS if part == "fit" else _OTHER_PHOTOGRAPHS, rng.choice([1, 1.5, 2.5])
     whole = photographs(tuple(int(zoom * size) for size in shape), rng)
     top, left = rng.integers(np.subtract(whole.shape, shape) + 1)
     return whole[top : top + shape[0], left : left + shape[1]]
