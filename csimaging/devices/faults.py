@@ -1,5 +1,6 @@
 """How a device tells `reconstruct` of the faults that it can find in its readings."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -8,15 +9,11 @@ import numpy as np
 
 from ..measurement import Measurement
 from ..problem import Problem
-from .statistics import log_gradient
 
 if TYPE_CHECKING:
     from .base import Device
 
 Value = TypeVar("Value")
-
-# On 260 spirals of the half named fit, true offsets gained 0.025 or more, with a residual of 1.06 or less.
-_CLEARLY_SPARSER, _MOST_RESIDUAL = 0.02, 1.15
 
 
 class Evidence(Hashable, Protocol):
@@ -81,16 +78,20 @@ class Evidence(Hashable, Protocol):
         """
 
 
-def sharpens(evidence: Evidence, corrected: Measurement) -> bool:
-    """True if the pilot's image of ``corrected`` has a sparser gradient than theirs, and fits as well.
+def simplification(evidence: Evidence, corrected: Measurement) -> float:
+    """How far ``corrected`` lowers ln(total variation · residual) of the pilot's image.
 
-    It can only refute a calibration. An estimate from aliased data may follow the aliases, and the pilot has
-    taken those out.
+    A prior's weight trades one of these for the other, so their product hardly depends on it. A value below
+    zero refutes a correction. One above zero proves nothing, as erasing a real grating gives that too.
     """
-    both = evidence, evidence.of(corrected)
-    before, after = (log_gradient(each.x).mean() for each in both)
-    old, new = (np.linalg.norm(each.problem.operator.forward(each.x) - each.problem.data) for each in both)
-    return bool(after < before - _CLEARLY_SPARSER and new < _MOST_RESIDUAL * old)
+
+    def cost(each: Evidence) -> float:
+        x, problem = each.x, each.problem
+        variation = sum(np.abs(np.diff(x, axis=axis)).sum() for axis in range(x.ndim)[-2:])
+        residual = np.sqrt(np.mean(np.abs(problem.operator.forward(x) - problem.data) ** 2, dtype=float))
+        return math.log(variation * residual + 1e-300)
+
+    return cost(evidence) - cost(evidence.of(corrected))
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class Readings:
     stack: PlaneStack[Any] | None = None
     """The series or the volume that these readings are a plane of."""
     _shared: dict[Callable[[Evidence], Any], Any] = field(default_factory=dict, init=False)
+    _on_trial: list["Readings"] = field(default_factory=list, init=False)
+    """The last result of `of`. A correction that passes its trial keeps its pilot."""
 
     @property
     def found(self) -> dict[str, Any]:
@@ -74,11 +76,12 @@ class Readings:
         return self.pilot.noise_std
 
     def of(self, measurement: Measurement) -> "Readings":
-        old = self.measurement
-        is_same = measurement.sampling is old.sampling and measurement.spec == old.spec
-        return replace(
-            self, measurement=measurement, device=self.device if is_same else device_of(measurement)
-        )
+        if not (self._on_trial and self._on_trial[0].measurement is measurement):
+            old = self.measurement
+            is_same = measurement.sampling is old.sampling and measurement.spec == old.spec
+            device = self.device if is_same else device_of(measurement)
+            self._on_trial[:] = [replace(self, measurement=measurement, device=device, findings={**self.findings})]
+        return self._on_trial[0]
 
     def solve(
         self, problem: Problem, start: np.ndarray | None = None, iterations: int = tuning.ROUGH_ITERATIONS
@@ -137,8 +140,8 @@ def corrected(readings: Readings, sought: Sought) -> Readings:
         for name in [fault.name for fault in readings.faults if fault.name in sought.names]:
             finding = readings.shared(next(fault for fault in readings.faults if fault.name == name).estimate)
             if finding and finding.measurement is not None and (sought.is_forced or not finding.alternative):
-                findings = readings.findings | {name: finding}
-                readings = replace(readings.of(finding.measurement), findings=findings)
+                readings = readings.of(finding.measurement)
+                readings.findings[name] = finding
         if readings is before:
             break
     return readings

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....kernels.threads import one_blas_thread
 from ....measurement import Measurement
-from ...faults import Evidence, Finding, sharpens
+from ...faults import Evidence, Finding, simplification
 from .centre import Diagnosis, Errors, Readouts, delayed, turned
 from .readings import principal_coils, scanner_of, white_readings
 from .spirals import diagnose_spiral
@@ -51,7 +51,8 @@ def find_off_resonance(evidence: Evidence) -> Finding | None:
     factor = np.exp(2j * np.pi * hz * _since_echo_s(evidence))
     corrected, scanner = _corrected(evidence, factor=factor), scanner_of(evidence)
     # Spokes prove an offset where they cross. A spiral's comes from its focus alone.
-    if not are_spokes(scanner.sampling["trajectory"] * scanner.shape) and not sharpens(evidence, corrected):
+    is_proved = are_spokes(scanner.sampling["trajectory"] * scanner.shape)
+    if not is_proved and simplification(evidence, corrected) < 0:
         return None
     return Finding(hz, f"{size} off resonance", corrected)
 

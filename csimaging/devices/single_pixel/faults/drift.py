@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...faults import Finding
+from ...faults import Finding, simplification
 from ...statistics import smoothed, spread, trend, varies
 from .frames import Frames
 from .trends import trend_left
@@ -16,6 +16,7 @@ from .trends import trend_left
 # A swing this large is reported even where pairs make it harmless.
 _WORTH_A_WORD = 0.005
 _MOST_OUTLIERS = 0.04
+_CLEARLY_WORSE = 0.05
 
 
 def find_drift(frames: Frames) -> Finding | None:
@@ -46,23 +47,36 @@ def find_drift(frames: Frames) -> Finding | None:
 
     before, after = (readout.products(frames.light / each) for each in (1, power[:, None]))
     change = np.sqrt(np.nanmean((after - before) ** 2))
+    is_harmful = change > max(1e-3 * np.nanstd(frames.detail(after)), np.median(noise) * _area(frames))
     if readout.has_pairs:
-        is_harmful = change > 1e-3 * np.nanstd(frames.detail(after)) and change > np.median(noise) * _area(
-            frames
-        )
         if np.ptp(power) < _WORTH_A_WORD and not is_harmful:
             return None
     else:
         gradient_norm = [frames.gradient_norm(frames.detail(each).sum(axis=0)) for each in (before, after)]
         if gradient_norm[1] > gradient_norm[0] - frames.margin / 2 - freedom / len(levels):
             return None
+        if frames.is_random and not _outshines(frames, before - after, frames.detail(after)):
+            return None
         if references[0].size and len(readout.flat) == 1:
             detail = after.sum(axis=0)[0] - start * readout.flat_products[0]
             power[readout.shown] *= 1 + trend_left(frames, detail, freedom) / (start * _area(frames))
 
+    corrected = frames.corrected(drift=power)
+    # Wandering ambient light moves the sums too, but it adds to the readings, and pairs cancel it.
+    if readout.has_pairs and is_harmful and simplification(frames.evidence, corrected) < -_CLEARLY_WORSE:
+        return None
     slope = float(np.polyfit(readout.start_s, power, 1)[0])
     message = f"the source's power wandered by {100 * np.ptp(power):.2g}% ({slope:+.2g} a second on average)"
-    return Finding(slope, message, frames.corrected(drift=power))
+    return Finding(slope, message, corrected)
+
+
+def _outshines(frames: Frames, drift: np.ndarray, detail: np.ndarray) -> bool:
+    """True if the ``drift`` in the products would put brighter points in the image than the scene has.
+
+    Along scrambled Hadamard patterns, a few of the pixels vary as slowly as a source does.
+    """
+    of_drift, of_scene = (np.abs(frames.back_projected(each.sum(axis=0))).max() for each in (drift, detail))
+    return bool(of_drift > of_scene)
 
 
 def _levels(frames: Frames) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....measurement import Arrays
 from ....operators.blocks import BlockPatterns
-from ...faults import Finding
+from ...faults import Finding, simplification
 from ...statistics import smoothed, spread, trend, varies
 from ..inverse import can_centre
 from .frames import Frames
@@ -55,6 +55,8 @@ def find_offset(frames: Frames) -> Finding | None:
     added = offsets / per_light * readout.gain
     total = frames.evidence.found.get("offset", 0) + float(added.mean())
     corrected = frames.corrected(frames.readings - added[:, None, None, None])
+    if simplification(frames.evidence, corrected) < 0:
+        return None
     return Finding(total, f"an offset of {total:.3g} in every reading", corrected)
 
 

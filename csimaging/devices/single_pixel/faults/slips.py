@@ -77,6 +77,8 @@ class SlipSearch:
             slips = [slip for slip in slips if not 0 < slip.at < _NEAR]
         if not slips:
             return None
+        # The first frames, read at the very end, say how late the start was better than any image can.
+        slips = [slip for slip in slips if slip.wraps and is_misplaced] or slips
         # The count of the readings is evidence too, and a start is a likelier place than any one other.
         margin = self._frames.margin
         slip = min(
@@ -87,16 +89,20 @@ class SlipSearch:
         if near is not None and slip.by % 2:
             is_sure = self._votes[near // 2 :][:64].mean() > 0.4
             needed = -np.inf if is_sure else -margin if is_counted else 0
+        elif slip.wraps and is_misplaced:
+            needed = -margin
         elif not (is_counted or self._makes_an_image(slip)):
             return None
         return slip if self._score(slip) < self._score(Slip(0, 0)) - needed else None
 
     def proves(self, slip: Slip) -> bool:
-        """True if more than a sparser gradient speaks for ``slip``, since some scene would give that too."""
-        is_counted = slip.by == self._count - self._end
-        breaks_pairs = self._where_pairs_break() is not None
-        is_misplaced = self._has_signature and self._lacks_signature()
-        return self._frames.is_random or is_counted or breaks_pairs or is_misplaced
+        """True if the count, the pair sums or the all-on frame show ``slip``, whatever the image is like."""
+        return slip.by == self._count - self._end or self._where_pairs_break() is not None or slip.wraps
+
+    @property
+    def rules_out_a_scene(self) -> bool:
+        """True if no scene could make a slip look better, though some other fault may."""
+        return self._frames.is_random or (self._has_signature and self._lacks_signature())
 
     def _suits_the_pairs(self, slip: Slip, near: int | None) -> bool:
         """An odd slip must steady the sums. Wrong pairs average two products, and so calm any image."""

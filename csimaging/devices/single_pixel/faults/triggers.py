@@ -6,14 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from ....measurement import Measurement
-from ...faults import Finding
+from ...faults import Finding, simplification
 from ...statistics import running_scale
 from ..bench_spec import RecordingLayout
 from .frames import Frames
 from .slips import Slip, SlipSearch, taken
 
 _MOST_SLIPS = 8
-_SIMPLER = 0.97
+_CLEARLY_SIMPLER = 0.03
 
 
 def find_triggers(frames: Frames) -> Finding | None:
@@ -22,9 +22,10 @@ def find_triggers(frames: Frames) -> Finding | None:
         return None  # Such a file was rearranged, so a slip in it is no shift of these readings.
     run = Run.of(frames)
     slips: list[Slip] = []
-    alternative = None
+    alternative, is_proved = None, False
     while len(slips) < _MOST_SLIPS and (slip := (search := SlipSearch(frames, run.light)).best()):
-        if not search.proves(slip):
+        is_proved |= search.proves(slip)
+        if not (search.proves(slip) or search.rules_out_a_scene):
             if slips and not alternative:
                 break
             alternative = "a scene of regular patterns"
@@ -32,22 +33,16 @@ def find_triggers(frames: Frames) -> Finding | None:
             slip = _sharpened(run, slip)
         run = run.moved(slip)
         slips.append(slip)
+    message = "the all-on pattern's reading is not the largest, so the readings are in another order"
+    out_of_order = Finding(True, message, None) if frames.is_out_of_order else None
     if not slips:
-        message = "the all-on pattern's reading is not the largest, so the readings are in another order"
-        return Finding(True, message, None) if frames.is_out_of_order else None
-    if alternative and not _simplifies(frames, run.measurement()):
-        return None
+        return out_of_order
+    moved = run.measurement()
+    # The search judges by back-projections, which a wrong slip can calm too.
+    if not is_proved and simplification(frames.evidence, moved) < _CLEARLY_SIMPLER:
+        return out_of_order
     found = _listed(slips, frames.evidence.found.get("triggers", {}))
-    return Finding(found, _described(found), run.measurement(), alternative)
-
-
-def _simplifies(frames: Frames, moved: Measurement) -> bool:
-    """True if the slip lowers the total variation of a solved image, and not only a back-projection's."""
-    before, after = (
-        sum(np.abs(np.diff(evidence.x, axis=axis)).sum() for axis in (-2, -1))
-        for evidence in (frames.evidence, frames.evidence.of(moved))
-    )
-    return bool(after < _SIMPLER * before)
+    return Finding(found, _described(found), moved, alternative)
 
 
 @dataclass(frozen=True)

@@ -37,13 +37,12 @@ def find_gains(evidence: Evidence, stations: Stations) -> Finding | None:
     ]
     whole, *halves = _without_bright_spots(np.array(strengths))
     log_gains, log_spread, is_white = stations.white_part(whole)
-    repeats = all(
-        np.abs(half - log_gains).sum() < np.abs(half).sum() for half, _, _ in map(stations.white_part, halves)
-    )
+    # By ranks, since two bright spots, one above the other, mimic a gain at a few stations but not at most.
+    early, late = (np.argsort(np.argsort(np.diff(half))) - (len(half) - 2) / 2 for half in halves)
+    repeats = covary(early, late, 0)
     if log_spread < _LEAST_SPREAD or (stations.halves.any() and not repeats):
         return None
-    # Two bright spots, one above the other, can mimic a gain at a few stations but not at most of them.
-    is_proved = repeats and is_white and spread(log_gains) > log_spread / 2
+    is_proved = repeats and is_white and stations.halves.any()
     size = float(np.sqrt(np.expm1(log_spread**2)))
     levelled = _levelled(measurement, survey, stations, log_gains)
     alternative = None if is_proved else "a reflector that varies in strength"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ...faults import Evidence, Finding, sharpens
+from ...faults import Evidence, Finding, simplification
 from .stations import INCOHERENT, Stations, covary
 
 _LONGEST_SHIFT_S = 0.04
@@ -32,7 +32,7 @@ def find_statics(evidence: Evidence, stations: Stations) -> Finding | None:
         return None
     measurement = evidence.measurement
     corrected = replace(measurement, data=measurement.data * stations.in_survey_layout(advances))
-    if not sharpens(evidence, corrected):
+    if simplification(evidence, corrected) < 0:
         return None
     message = f"statics with a spread of {1000 * spread_s:.2g} ms"
     message += ", of which a slow part stays in the image" if is_proved else ""
