@@ -16,6 +16,7 @@ _FEWEST_READINGS, _ENOUGH_HELD = 100, 800
 _NOISE_LADDER = [0.0, *(NOMINAL_NOISE * 2.0**rung for rung in range(-2, 6))]
 _FEW_STEPS = 9  # As good as a whole solve on the corpus's half named fit, where 6 lose 0.1 to 0.5 dB.
 _AS_GOOD, _CLEARLY_WORSE = 1.005, 1.02  # Ratios of a mean loss to the least.
+_WEAK_ROW = 0.1  # Of the power of a typical one.
 _GAUSSIAN_LOSS = {"f": 0.822, "c": 0.906}  # The mean `_loss` of real and of complex noise of unit power.
 
 
@@ -77,7 +78,7 @@ class CrossValidation:
         return problem.data.shape[-1] >= _FEWEST_READINGS
 
     def estimate_noise(self) -> float:
-        """The least relative noise to assume for predictions that are as good as any.
+        """The safest relative noise to assume, of those whose predictions are as good as any.
 
         One solve at a nominal noise comes first. Each noise of a ladder then goes on from it for a few steps.
         """
@@ -90,8 +91,9 @@ class CrossValidation:
             means.append(_loss(np.concatenate(errors, axis=None)).mean())
             if means[-1] > _CLEARLY_WORSE * min(means):
                 break
-        # Too much weight harms an image far more than too little.
-        rung = int(np.argmax(means <= _AS_GOOD * np.min(means)))
+        # Too much weight harms an image far more than too little, unless weak rows amplify their noise.
+        has_weak_rows = np.min(self._problem.operator.row_power) < _WEAK_ROW * self._problem.power
+        rung = int(np.flatnonzero(means <= _AS_GOOD * np.min(means))[-1 if has_weak_rows else 0])
         if rung == np.argmin(means) and 1 < rung < len(means) - 1:  # Between the rungs, by a parabola.
             before, here, after = means[rung - 1 : rung + 2]
             return float(_NOISE_LADDER[rung] * 2 ** ((before - after) / (2 * (before - 2 * here + after))))

@@ -115,7 +115,8 @@ class Pilot:
     def _tested(self, estimate: float) -> float:
         """A device's ``estimate`` of the noise may hold signal. A residual of that size bears it out."""
         left = self.scaled.residual_noise(self.solution.residual_norm)
-        if self.effort == "quick" or left > tuning.BORNE_OUT * estimate:
+        is_worth_it = self.effort != "quick" or estimate > tuning.COSTLY_NOISE
+        if not is_worth_it or left > tuning.BORNE_OUT * estimate:
             return estimate
         return self.cross_validation.lower_noise(estimate)
 

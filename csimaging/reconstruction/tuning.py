@@ -24,6 +24,8 @@ LEAST_SIGNAL_SHARE = 0.05
 """Of the readings' power, however strong the noise."""
 BORNE_OUT = 0.8
 """A pilot's residual of this share of an estimated noise confirms the estimate."""
+COSTLY_NOISE = 0.15
+"""A smaller estimate blurs too little, if it is wrong, to be worth testing at quick effort."""
 
 
 @dataclass(frozen=True)

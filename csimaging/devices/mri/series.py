@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...kernels.threads import one_blas_thread
 from ...measurement import Arrays, Measurement
 from ...problem import Problem
+from ..faults import Fault
 from ..stack import FrameSeries, as_read_in_time
 from .calibration import virtual_coils
 from .masks import CALIBRATION_WIDTH, draw_mask
@@ -93,6 +94,12 @@ class ScannerSeries(ScannerStack, FrameSeries[ScannerSpec]):
         scans = self._scans(measurement)
         pose = self._cartesian_problems if "mask" in self.sampling else self._non_cartesian_problems
         return self._stacked(pose(scans, pooled(scans)), measurement)
+
+    def faults_of_all(self) -> list[Fault]:
+        from .faults.placement import find_misplaced_frames
+
+        has_own_masks = self.varies and "mask" in self.sampling
+        return super().faults_of_all() + [Fault("frame_order", find_misplaced_frames, cheap=True)] * has_own_masks
 
     def window(self, measurement: Measurement, start: int, stop: int) -> Measurement:
         """Windows are cross-faded, so all take their phase reference from the same virtual coil."""

@@ -20,7 +20,7 @@ from ...problem import Problem
 from ..base import Choices, Device
 from ..faults import Fault
 from ..readings_file import ReadOptions, Recording
-from .faults.corrections import STATION_FAULTS
+from .faults.corrections import CORE_FAULTS, STATION_FAULTS
 from .frequencies import STOCK_STRATEGIES, choose_mask, duration_s
 from .inversion import VOLUME_AXES, pose
 from .rig import Rig
@@ -183,7 +183,7 @@ class Survey(Device[SurveySpec]):
             )
 
     def faults(self) -> list[Fault]:
-        return list(STATION_FAULTS)
+        return list(CORE_FAULTS if self.spec.traces == 1 else STATION_FAULTS)
 
     def visible(self, scene: np.ndarray) -> np.ndarray:
         section = on_grid(merge_traces(scene, self.shape), self.shape)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ...faults import Fault
 from .decay import find_decay
 from .lines import find_line_phases
+from .placement import find_misplaced_lines
 from .spikes import find_spikes
 
 if TYPE_CHECKING:
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
 
 def grid_faults() -> list[Fault]:
     """Those of any Cartesian k-space. Spikes come first, since they would spoil every other estimate."""
-    return [Fault("spikes", find_spikes, cheap=True), Fault("line_phase", find_line_phases, cheap=True)]
+    estimators = {"spikes": find_spikes, "line_order": find_misplaced_lines, "line_phase": find_line_phases}
+    return [Fault(name, estimate, cheap=True) for name, estimate in estimators.items()]
 
 
 def scanner_faults(scanner: "Scanner", is_alone: bool = True) -> list[Fault]:

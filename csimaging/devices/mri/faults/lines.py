@@ -36,10 +36,7 @@ def _turned_lines(kspace: np.ndarray) -> list[int]:
     """Both lines of each pair in (line, ...) ``kspace`` whose phase differs from that of most pairs."""
     offsets = np.arange(len(kspace)) - len(kspace) // 2
     (lines,) = np.nonzero(np.abs(offsets) <= min(_REACH, offsets[-1]))
-    # The root of each magnitude keeps a few bright samples from deciding alone.
-    own, opposite = (each[lines].reshape(len(lines), -1) for each in (kspace, mirrored(kspace)))
-    own, opposite = (each / np.sqrt(np.abs(each) + ROUND_OFF) for each in (own, opposite))
-    products, mismatch = _correlated(own, opposite)
+    products, mismatch = correlated(kspace[lines], mirrored(kspace)[lines])
     is_pair = np.eye(len(lines), dtype=bool)
     # A scene that is symmetric makes a line its own mirror image, which says nothing of the mixing.
     with_others = np.where(is_pair | is_pair[::-1], np.inf, mismatch).min(axis=1).clip(max=1)
@@ -53,8 +50,11 @@ def _turned_lines(kspace: np.ndarray) -> list[int]:
     return lines[are_clear][differ[commonest]].tolist()
 
 
-def _correlated(own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def correlated(own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each line's product with each ``other``, and 1 − |correlation|², over the samples that both have."""
+    # The root of each magnitude keeps a few bright samples from deciding alone.
+    own, other = (each.reshape(len(each), -1) for each in (own, other))
+    own, other = (each / np.sqrt(np.abs(each) + ROUND_OFF) for each in (own, other))
     has_own, has_other = ((each != 0).astype(np.float32) for each in (own, other))
     products, overlap = own @ other.T, has_own @ has_other.T
     powers = (np.abs(own) ** 2 @ has_other.T) * (has_own @ np.abs(other.T) ** 2)

@@ -15,6 +15,7 @@ from .trends import trend_left
 # In standard errors.
 _SURELY_NEGATIVE, _SURELY_OFFSET = 5.0, 4.5
 _FAINT_FREEDOM = 8.0
+_SIDE_LOBE = 0.3  # Of a bright point, in a first image.
 
 
 def find_swapped_pairs(frames: Frames) -> Finding | None:
@@ -76,9 +77,15 @@ def find_baseline(frames: Frames) -> Finding | None:
         return _faint_baseline(frames, detail)
     baseline, freedom = smoothed(places, detail[places], weights, len(detail))
     gain = frames.gradient_norm(detail[None]) - frames.gradient_norm((detail - baseline)[None])
-    if gain < frames.margin + freedom / len(places):
+    if gain < frames.margin + freedom / len(places) and not _is_negative_light(frames, baseline, detail):
         return None
     return _without(frames, baseline + trend_left(frames, detail - baseline, freedom))
+
+
+def _is_negative_light(frames: Frames, baseline: np.ndarray, detail: np.ndarray) -> bool:
+    """True if a scene would need a point far darker than black to give this ``baseline``."""
+    points, rest = (frames.back_projected(each[None]) for each in (baseline, detail - baseline))
+    return bool(-points.min() > max(np.ptp(rest), _SIDE_LOBE * points.max()))
 
 
 def _faint_baseline(frames: Frames, detail: np.ndarray) -> Finding | None:

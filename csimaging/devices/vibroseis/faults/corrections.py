@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 from ...faults import Evidence, Fault, Finding
 from .gains import find_gains
 from .polarity import find_polarity
-from .recording import find_conjugation, find_disorder, find_spikes
+from .recording import find_conjugation, find_disorder, find_spikes, find_spikes_in_a_core
 from .statics import find_statics
 from .stations import Stations
 
@@ -32,6 +32,7 @@ def _fault(name: str, find: Callable[[Evidence, Stations], Finding | None]) -> F
     return Fault(name, estimate, cheap=True)
 
 
+CORE_FAULTS = (Fault("spikes", find_spikes_in_a_core, cheap=True),)
 STATION_FAULTS = (
     _fault("spikes", find_spikes),
     _fault("polarity", find_polarity),

@@ -1,14 +1,25 @@
 """Faults of the recording: spikes in the spectra, traces out of order, and conjugated spectra."""
 
+import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from ....errors import CsimagingWarning
+from ....measurement import Measurement
+from ....operators.attenuation import real_rows
+from ....solvers.solve import solve
 from ...faults import Evidence, Finding
 from ...statistics import FALSE_ALARM, outlier_limit, running_scale
 from .statics import correlations
 from .stations import Stations
 
+if TYPE_CHECKING:
+    from ..device import Survey
+
+_FEWEST_IN_A_CORE, _LONGEST_CORE = 24, 4096  # Readings, and samples. The pursuit holds a dense matrix.
+_HARMLESS = 0.01  # Of the norm of a core's readings.
 _SPIKE_MARGIN = 1.7  # Over the Gaussian limit, as errors have longer tails. Fitted on 400 synthetic earths.
 _MOST_COMPARED = 256  # Stations, each of which is compared with all the others.
 _WINDOW, _FEWEST_WINDOWS = 8, 8  # Samples in each, and windows that hold echoes.
@@ -29,8 +40,41 @@ def find_spikes(evidence: Evidence, stations: Stations) -> Finding | None:
         return None
     lost = np.zeros(evidence.measurement.data.shape, bool)
     lost[stations.rows] = stations.in_survey_layout(is_spike, False)
-    old = evidence.measurement
-    kept = replace(old, data=old.data * ~lost, sampling={"mask": old.sampling["mask"].astype(bool) & ~lost})
+    return _without(evidence.measurement, lost)
+
+
+def find_spikes_in_a_core(evidence: Evidence) -> Finding | None:
+    """Readings that a few reflectors do not explain, though they explain all the others.
+
+    Reflectors are sparse in time and spikes in frequency, so one pursuit can pick both (Donoho and Huo,
+    "Uncertainty principles and ideal atomic decomposition", 2001).
+    """
+    measurement, rig = evidence.measurement, cast("Survey", evidence.device).rig
+    (rows,), samples = np.nonzero(rig.mask[:, 0]), rig.spec.shape[0]
+    if "spikes" in evidence.found or len(rows) < _FEWEST_IN_A_CORE or samples > _LONGEST_CORE:
+        return None
+    absorbed = rig.echoes(samples, rig.spec.frequencies_hz[rows])
+    echoes = np.exp(-2j * np.pi / samples * np.outer(rows, range(samples))) if absorbed is None else absorbed
+    gain = np.where(rig.gain == 0, 1, rig.gain)[rows, 0]
+    readings = measurement.data.ravel()[rows] * gain.conj() / np.abs(gain)
+    atoms = np.hstack([real_rows(np.abs(gain)[:, None] * echoes), np.eye(2 * len(rows))])
+    atoms /= np.linalg.norm(atoms, axis=0) + 1e-300
+    y = real_rows(readings[:, None] / (np.abs(readings).max() or 1))[:, 0]
+    with warnings.catch_warnings(action="ignore", category=CsimagingWarning):
+        x = solve(atoms, y, "omp", sparsity=len(rows) // 3).x
+    misses = np.hypot(*(y - atoms[:, :samples] @ x[:samples]).reshape(2, -1))
+    limit = _SPIKE_MARGIN * outlier_limit(len(rows)) * running_scale(misses, len(rows) // 8)
+    is_spike = misses > np.maximum(limit, _HARMLESS * np.linalg.norm(y))
+    if not is_spike.any():
+        return None
+    lost = np.zeros(measurement.data.shape, bool)
+    lost.flat[rows[is_spike]] = True
+    return replace(_without(measurement, lost), alternative="layers that repeat evenly")
+
+
+def _without(old: Measurement, lost: np.ndarray) -> Finding:
+    mask = old.sampling["mask"].astype(bool)
+    kept = replace(old, data=old.data * ~lost, sampling={"mask": mask & ~lost.reshape(mask.shape)})
     return Finding(np.flatnonzero(lost).tolist(), f"spikes in {lost.sum()} of the readings", kept)
 
 

@@ -1,0 +1,90 @@
+"""Cartesian lines that lie in the place of others. They can be named, but not corrected.
+
+Many a line has a twin: the same line in a nearby frame, or its mirror image through k = 0. The scene cannot
+know the mask, so a line that is the twin of one line and of no other shows where it belongs.
+"""
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from ....kernels.threads import one_blas_thread
+from ...faults import Evidence, Finding
+from .lines import correlated
+from .readings import coil_power, mirrored, principal_coils, white_readings
+
+if TYPE_CHECKING:
+    from ..series import ScannerSeries
+
+_REACH = 32  # Lines on each side of k = 0.
+_FRAMES_APART = 4
+# Fitted on the corpus's parts named fit and report.
+_MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
+_FEWEST_PAIRS = 2
+_MOST_ZEROS, _SIGNAL = 0.02, 1e-8
+
+
+@one_blas_thread()
+def find_misplaced_lines(evidence: Evidence) -> Finding | None:
+    values, taken = evidence.shared(white_readings)
+    power = coil_power(values)
+    # Only a scene of stripes has a spectrum with zeros, and then those at k and at −k come together.
+    is_lost = taken & (power == 0) & (mirrored(power) > _SIGNAL)
+    if (share := np.count_nonzero(is_lost) / np.count_nonzero(taken)) > _MOST_ZEROS:
+        return Finding(True, f"{share:.0%} of the mask's samples are zero, as if others had been read", None)
+    kspace = principal_coils(values, 1)[0]
+    for axis, name in (-2, "rows"), (-1, "columns"):
+        if _has_two_centres(np.moveaxis(kspace, axis, 0)):
+            return Finding(True, f"some of k-space's {name} are in the place of others", None)
+    return None
+
+
+def _has_two_centres(kspace: np.ndarray) -> bool:
+    """True if pairs of lines in (line, ...) ``kspace`` mirror each other about different places."""
+    is_near = np.abs(np.arange(len(kspace)) - len(kspace) // 2) <= _REACH
+    (lines,) = np.nonzero(is_near & kspace.reshape(len(kspace), -1).any(axis=1))
+    if len(lines) < 4 * _FEWEST_PAIRS:
+        return False
+    own = kspace[lines]
+    mismatch = correlated(own, np.stack([mirrored(line) for line in own]))[1]
+    nearest, second = np.sort(mismatch, axis=1)[:, :2].T
+    twins, places = mismatch.argmin(axis=1), np.arange(len(lines))
+    is_clear = _are_twins(own, own[twins], nearest, second)
+    is_pair = is_clear & is_clear[twins] & (twins[twins] == places) & (twins > places)
+    counts = np.bincount((lines + lines[twins])[is_pair], minlength=1)
+    return bool(counts.sum() - counts.max() >= _FEWEST_PAIRS)
+
+
+@one_blas_thread()
+def find_misplaced_frames(evidence: Evidence) -> Finding | None:
+    """The value lists the frames whose lines match other lines of nearby frames better than their own."""
+    series, data = cast("ScannerSeries", evidence.device), evidence.measurement.data
+    masks = series.sampling["mask"].astype(bool)
+    if not (masks == masks[..., :1]).all():
+        return None
+    frames, lines = np.nonzero(masks[..., 0])
+    readouts = np.nan_to_num(data[frames, :, lines]).swapaxes(0, 1)
+    readouts = principal_coils((readouts / (np.abs(readouts).max() or 1)).astype(np.complex64), 2).swapaxes(0, 1)
+    labels = []
+    for frame in range(series.frames):
+        own, near = frames == frame, (frames != frame) & (np.abs(frames - frame) <= _FRAMES_APART)
+        if not (own.any() and near.any()):
+            continue
+        mismatch = correlated(readouts[own], readouts[near].conj())[1]
+        best = mismatch.argmin(axis=1)
+        rival = np.where(lines[near][best, None] == lines[near], np.inf, mismatch).min(axis=1)
+        has_twin = _are_twins(readouts[own], readouts[near][best], mismatch.min(axis=1), rival)
+        is_stray = has_twin & (lines[near][best] != lines[own]) & np.isin(lines[own], lines[near])
+        if np.count_nonzero(is_stray) >= _FEWEST_PAIRS:
+            labels.append(series.label(evidence.measurement, frame))
+    if not labels:
+        return None
+    listed = ", ".join(labels[:4]) + " and others" * (len(labels) > 4)
+    return Finding(labels, f"the readings of {listed} belong to other lines, as if frames were out of step", None)
+
+
+def _are_twins(own: np.ndarray, twins: np.ndarray, mismatch: np.ndarray, rival: np.ndarray) -> np.ndarray:
+    """True where lines match closely, and far better than a ``rival`` does. A grating's copy is fainter."""
+    first, second = (np.sum(np.abs(each.reshape(len(each), -1)) ** 2, axis=1) for each in (own, twins))
+    is_as_strong = np.maximum(first, second) < _SAME_POWER * np.minimum(first, second)
+    return is_as_strong & (mismatch < _MOST_MISMATCH) & (_CLEARLY_NEARER * mismatch < rival)
