@@ -56,7 +56,21 @@ def _radix_4_butterfly(values: np.ndarray, i: int, span: int, is_first: bool) ->
 
 
 @kernel
+def masked_difference(values: np.ndarray, target: np.ndarray, is_read: np.ndarray, scale: float) -> None:
+    """values = scale·(values − target) where a byte of ``is_read`` is set, and 0 elsewhere."""
+    for i in range(values.size):
+        values[i] = scale * is_read[i] * (values[i] - target[i])
+
+
+@kernel
+def less_with_signs(first: np.ndarray, values: np.ndarray, signs: np.ndarray, out: np.ndarray) -> None:
+    """out = first − values·signs."""
+    for i in range(values.size):
+        out[i] = first[i] - signs[i] * values[i]
+
+
+@kernel
 def with_signs(values: np.ndarray, signs: np.ndarray, out: np.ndarray) -> None:
     """out = values·signs, for signs of one byte each."""
     for i in range(values.size):
-        out[i] = values[i] if signs[i] > 0 else -values[i]
+        out[i] = signs[i] * values[i]

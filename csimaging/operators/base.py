@@ -91,6 +91,10 @@ class Operator(ABC):
                 break
         return 1.05 * estimate  # Power iteration underestimates.
 
+    def _descent(self, y: np.ndarray) -> Callable[[np.ndarray, float], np.ndarray] | None:
+        """From x and a length t to x − t·Aᴴ·(A·x − y), if that has a shortcut. One thread may use it."""
+        return None
+
     @abstractmethod
     def _forward(self, x: np.ndarray) -> np.ndarray: ...
 

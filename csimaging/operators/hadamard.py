@@ -1,10 +1,11 @@
 """Walsh-Hadamard patterns on images of any shape."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.hadamard import walsh_hadamard, with_signs
+from ..kernels.hadamard import less_with_signs, masked_difference, walsh_hadamard, with_signs
 from ..kernels.lanes import aligned
 from .algebra import Select
 from .base import RealOperator, Shape
@@ -70,3 +71,21 @@ class Hadamard(RealOperator):
         x = np.empty(self.input_shape, y.dtype)
         with_signs(self._pixels._forward(values) if self._pixels else values, self._signs, x.reshape(-1))
         return x
+
+    def _descent(self, y: np.ndarray) -> Callable[[np.ndarray, float], np.ndarray] | None:
+        """The readings stay in their places in the spectrum, which spares picking them out and back."""
+        if self._pixels or np.iscomplexobj(y):
+            return None
+        target, is_read = self._rows._adjoint(y), self._rows._adjoint(np.ones_like(y)).astype(np.int8)
+        values = aligned(target.shape, y.dtype)
+
+        def descend(x: np.ndarray, length: float) -> np.ndarray:
+            flat, out = x.reshape(-1), np.empty(x.shape, y.dtype)
+            with_signs(flat, self._signs, values)
+            walsh_hadamard(values)
+            masked_difference(values, target, is_read, y.dtype.type(length))
+            walsh_hadamard(values)
+            less_with_signs(flat, values, self._signs, out.reshape(-1))
+            return out
+
+        return descend

@@ -57,12 +57,11 @@ def check_readings(pilot: Pilot, readings: Readings | None) -> Check:
 def image_symptom(pilot: Pilot, solution: Solution, has_given_weight: bool) -> str | None:
     """What is wrong with a prior's ``solution`` of the scaled problem, beside the pilot's."""
     scaled, reference = pilot.scaled, pilot.solution
+    if solution is reference:
+        return None
     if solution.residual_norm == math.inf:
-        return "the solve overflowed, and this is only a rough total-variation image"
-    own, pilots = (
-        scaled.residual_noise(norm)
-        for norm in (solution._prior_residual_norm or solution.residual_norm, reference.residual_norm)
-    )
+        return "the solve overflowed, and this is only a rough first image"
+    own, pilots = (scaled.residual_noise(each._own_residual_norm) for each in (solution, reference))
     blank = scaled.residual_noise(float(np.linalg.norm(scaled.misfit(scaled.background))))
     # A weight of the user's may leave any residual up to a blank image's.
     most = 2 * blank if has_given_weight else max(blank / 2, LIMITS.misfit * pilot.noise)
@@ -71,7 +70,7 @@ def image_symptom(pilot: Pilot, solution: Solution, has_given_weight: bool) -> s
     # What the readings do not see can grow without raising the residual.
     size = max(_rms(reference.x - scaled.background), 1)
     if (distance := _rms(solution.x - reference.x) / size) > LIMITS.farthest_from_pilot:
-        return f"it differs from a total-variation image of them by {distance:.2g} times their own detail"
+        return f"it differs from a rough first image of them by {distance:.2g} times their own detail"
     return None
 
 
@@ -118,7 +117,7 @@ def _misfit(pilot: Pilot, noise: float, names: list[str]) -> str | None:
     def by_plane(solution: Solution) -> np.ndarray:
         # Frames show much the same, where the slices of a volume differ in how well they can be fitted.
         if not (scaled.has_own_readings and scaled.third_axis == "frame"):
-            return np.array([scaled.residual_noise(solution.residual_norm)])
+            return np.array([scaled.residual_noise(solution._own_residual_norm)])
         parts = scaled.by_plane(scaled.misfit(solution.x))
         return np.array([scaled.relative_noise(scaled.scale * _rms(part)) for part in parts])
 
@@ -139,24 +138,20 @@ def _is_mostly_noise(pilot: Pilot) -> bool:
 
 def _held_out_verdict(pilot: Pilot, is_corrected: bool, names: list[str]) -> _Verdict:
     scaled, stated, validation = pilot.scaled, pilot.stated_noise, pilot.cross_validation
-    held = validation.prediction(pilot.assumed_noise, folds=1)
+    # Total variation costs least, and clears most sound images. An unknown noise has paid for a better solve.
+    is_cheap = stated is not None and not scaled.third_axis
+    held = validation.prediction(pilot.assumed_noise, folds=1, by_total_variation=is_cheap)
     if held.ratio > LIMITS.worth_all_folds or (scaled.has_own_readings and pilot.is_rough):
         held = validation.prediction(pilot.assumed_noise)
     # An unknown noise is at most the held-out error.
     if stated is None and (misfit := _misfit(pilot, max(held.error, pilot.assumed_noise), names)):
         return _Verdict(f"The model does not fit: {misfit}. {_ADVICE}", True)
-    count, is_known = _count(scaled), pilot.problem.noise_std is not None
-    allowance = LIMITS.allowance_if_complete * scaled.sampling_ratio
-    most = LIMITS.no_better_if_noise_unknown if stated is None else LIMITS.no_better_than_blank
-    is_poor = held.ratio > most + allowance and held.rms_ratio > LIMITS.no_better_in_power
+    is_useless, is_poor = _failures(pilot, held)
     # Wrong readings raise a device's estimate of the noise, so that alone excuses no total failure.
-    has_few = count < LIMITS.fewest_to_weigh
-    is_all_noise = not is_known and held.error < LIMITS.near_the_noise * (stated or 0) and not has_few
-    is_useless = held.ratio > LIMITS.no_better_at_all + count**-0.5 + allowance * (not is_all_noise)
-    is_trusted = is_known or not (is_useless or is_corrected)
-    harmless = max(LIMITS.harmless_error, LIMITS.harmless_share_of_level * _rms(scaled.background))
-    explained = max(LIMITS.near_the_noise * (stated or 0) * is_trusted, harmless)
-    if held.error > explained and (is_useless or (is_poor and not has_few)):
+    is_noise_trusted = pilot.problem.noise_std is not None or not (is_useless or is_corrected)
+    noise = LIMITS.near_the_noise * (stated or 0) * is_noise_trusted
+    explained = max(noise, LIMITS.harmless_error, LIMITS.harmless_share_of_level * _rms(scaled.background))
+    if held.error > explained and (is_useless or is_poor) and not _is_a_few_points(pilot):
         return _Verdict(
             "The model does not fit: the image predicts held-out readings hardly better than a blank one. "
             f"Fine texture or strong noise can do that too, and calls for more readings. {_ADVICE}",
@@ -166,6 +161,29 @@ def _held_out_verdict(pilot: Pilot, is_corrected: bool, names: list[str]) -> _Ve
         symptom = f"no image predicts the readings of {_listed(names, is_odd)}, as if they were out of step"
         return _Verdict(f"The model does not fit: {symptom}. {_ADVICE}", True)
     return _Verdict(None, held.error > explained and held.ratio > LIMITS.worth_a_search)
+
+
+def _failures(pilot: Pilot, held: Prediction) -> tuple[bool, bool]:
+    """Whether the prediction is no better than a blank image's, and whether it is hardly better."""
+    count, stated = _count(pilot.scaled), pilot.stated_noise
+    allowance = LIMITS.allowance_if_complete * pilot.scaled.sampling_ratio
+    useless = LIMITS.no_better_at_all + count**-0.5
+    if count < LIMITS.fewest_to_weigh:
+        return held.ratio > useless + allowance, False
+    # An estimated noise that explains all the errors may be the fault itself.
+    is_all_noise = pilot.problem.noise_std is None and held.error < LIMITS.near_the_noise * (stated or 0)
+    poor = LIMITS.no_better_if_noise_unknown if stated is None else LIMITS.no_better_than_blank
+    return (
+        held.ratio > useless + allowance * (not is_all_noise),
+        held.ratio > poor + allowance and held.rms_ratio > LIMITS.no_better_in_power,
+    )
+
+
+def _is_a_few_points(pilot: Pilot) -> bool:
+    """Patches predict points poorly. But wrong readings would take about as many points as they are."""
+    x = pilot.settled.x
+    sizes = np.abs(x - np.median(x.real))
+    return bool(sizes.sum() ** 2 < LIMITS.few_points * pilot.scaled.data.size * inner(sizes, sizes))
 
 
 def _odd_planes(scaled: ScaledProblem, held: Prediction, explained: float) -> np.ndarray:

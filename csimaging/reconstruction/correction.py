@@ -80,7 +80,9 @@ class Readings:
             old = self.measurement
             is_same = measurement.sampling is old.sampling and measurement.spec == old.spec
             device = self.device if is_same else device_of(measurement)
-            self._on_trial[:] = [replace(self, measurement=measurement, device=device, findings={**self.findings})]
+            self._on_trial[:] = [
+                replace(self, measurement=measurement, device=device, findings={**self.findings})
+            ]
         return self._on_trial[0]
 
     def solve(

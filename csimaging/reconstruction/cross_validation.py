@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .scaled import ScaledProblem
-from .schedules import rough_solve
+from .schedules import pilot_solve, rough_solve
 from .tuning import NOMINAL_NOISE
 
 _SHARE = 0.2
@@ -109,12 +109,20 @@ class CrossValidation:
         """A·x − y on the held-out readings of the first ``folds``, from solves at this ``noise``."""
         return np.concatenate([self._errors(noise, fold) for fold in range(folds or self._count)])
 
-    def prediction(self, noise: float, folds: int | None = None) -> Prediction:
+    def prediction(
+        self, noise: float, folds: int | None = None, by_total_variation: bool = False
+    ) -> Prediction:
         """How well solves at this ``noise`` predict the readings of the first ``folds``."""
         problem = self._problem
         errors = np.full_like(problem.data, np.nan)
         for fold in range(folds or self._count):
-            errors[problem.held_out(_SHARE, fold)] = self._errors(noise, fold)
+            kept, held = self._fold(fold)
+            x = (
+                pilot_solve(kept, noise, "normal").solution.x
+                if by_total_variation
+                else self._image(noise, fold)
+            )
+            errors[problem.held_out(_SHARE, fold)] = held.misfit(x).ravel()
         blanks = np.where(np.isnan(errors), np.nan, problem.misfit(problem.background))
         return Prediction(errors, blanks, problem.relative_noise(problem.scale))
 

@@ -19,6 +19,8 @@ class Limits:
     """The `roughness` of a pilot's image from which it may be noise. A photograph's is about 0.2."""
     dense_gradient: float = 0.6
     """The same for the mean of its gradient over the RMS, which is 0.8 in noise."""
+    sparse_gradient: float = 0.5
+    """Below this, an image is rough by its edges, as brickwork is, and not by noise."""
     heavy_noise: float = 0.5
     """Under this much noise the pilot's image is smooth whatever the readings are."""
     noisier: float = 3.0
@@ -33,7 +35,7 @@ class Limits:
     """With fewer, only `no_better_at_all` is beyond chance."""
     worth_a_search: float = 0.25
     """Held-out error over a blank image's, from which the costly fault estimators are asked."""
-    worth_all_folds: float = 0.45
+    worth_all_folds: float = 0.55
     no_better_at_all: float = 0.95
     """A typical held-out error over a blank image's, which neither its RMS nor an estimated noise excuses."""
     no_better_than_blank: float = 0.78
@@ -46,8 +48,10 @@ class Limits:
     """Held-out errors within this factor of a known noise are explained by it."""
     harmless_error: float = 0.1
     """So are those below this. A grating's few large readings predict nothing, and the rest are as small."""
-    harmless_share_of_level: float = 0.03
+    harmless_share_of_level: float = 0.1
     """And those below this share of the mean light. A flat field has nothing to predict but its noise."""
+    few_points: float = 0.055
+    """An image of fewer bright pixels than this share of the readings explains them, whatever it predicts."""
     odd_plane: float = 1.5
     """A plane whose ratio is this many times the median plane's is at odds with the rest."""
     fewest_in_a_plane: int = 20

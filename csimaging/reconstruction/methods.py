@@ -28,10 +28,10 @@ from .schedules import (
     continuation,
     cosine_steps,
     cosines,
+    dct_solve,
     minimise,
     plug_and_play,
     rough_image,
-    sliding_dct,
 )
 from .slopes import Slopes
 
@@ -117,9 +117,9 @@ def _total_variation(
 @_register("dct", "sparse cosines in every 8×8 patch", tuning.DCT_WEIGHT)
 @across_planes
 def _dct(plan: Plan) -> Solution:
-    return sliding_dct(
-        plan, tuning.DCT_STRIDE[plan.effort], plan.iterations(tuning.DCT_ITERATIONS[plan.effort])
-    )
+    if plan.pilot and plan.pilot.is_dct and plan.pilot.weight == plan.weight and not plan.is_warm:
+        return plan.pilot.solution
+    return dct_solve(plan)
 
 
 def group_shapes(plan: Plan) -> tuple[int, list[list[tuning.GroupShape]]]:

@@ -71,7 +71,7 @@ class Pilot:
     @cached_property
     def settled(self) -> Solution:
         """The pilot solve, gone on with until it has converged."""
-        return settle(self.scaled, self.solve)
+        return settle(self.scaled, _over_signal(self.assumed_noise), self.solve)
 
     @cached_property
     def is_rough(self) -> bool:
@@ -114,7 +114,7 @@ class Pilot:
 
     def _tested(self, estimate: float) -> float:
         """A device's ``estimate`` of the noise may hold signal. A residual of that size bears it out."""
-        left = self.scaled.residual_noise(self.solution.residual_norm)
+        left = self.scaled.residual_noise(self.solution._own_residual_norm)
         is_worth_it = self.effort != "quick" or estimate > tuning.COSTLY_NOISE
         if not is_worth_it or left > tuning.BORNE_OUT * estimate:
             return estimate
@@ -144,6 +144,7 @@ def _looks_like_noise(x: np.ndarray) -> bool:
     powers = [inner(step, step) / step.size for step in steps]
     if not steps or not max(powers):
         return False
-    mean = np.mean([np.abs(step).mean() for step in steps])
-    is_dense = mean > LIMITS.dense_gradient * math.sqrt(np.mean(powers))
-    return bool(is_dense or np.mean(powers) > 2 * LIMITS.rough**2 * x.var())
+    density = np.mean([np.abs(step).mean() for step in steps]) / math.sqrt(np.mean(powers))
+    if not LIMITS.sparse_gradient < density < LIMITS.dense_gradient:
+        return bool(density >= LIMITS.dense_gradient)
+    return bool(np.mean(powers) > 2 * LIMITS.rough**2 * x.var())

@@ -27,12 +27,13 @@ class Links(NamedTuple):
 
 
 class PilotSolve(NamedTuple):
-    """The first iterations of a total-variation solve, and all that it takes to go on with them."""
+    """The first iterations of a total-variation solve, or a whole quick solve with the DCT prior."""
 
     solution: Solution
     weight: float
-    solver: Admm
-    prior: Prior
+    state: tuple[Admm, Prior] | None = None
+    """All that it takes to go on with total variation, if the iterations were its usual first ones."""
+    is_dct: bool = False
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,7 @@ def held_out_mask(
         groups, names = np.arange(shape[-1]), np.arange(1, shape[-1])
     count = max(1, round(share * (len(names) + 1)))
     held = np.random.default_rng(0).permutation(names)[fold * count : (fold + 1) * count]
-    return np.broadcast_to(np.isin(groups, held), shape)
+    return np.broadcast_to(np.isin(groups, held, kind="table"), shape)
 
 
 def roughness(image: np.ndarray) -> float:

@@ -55,18 +55,25 @@ def across_planes(run: Run, together: int = 1) -> Run:
 
 
 def pilot_solve(problem: ScaledProblem, noise: float, effort: str) -> PilotSolve:
-    """The falling thresholds of a total-variation solve at this relative ``noise``, plane by plane."""
+    """The falling thresholds of a total-variation solve at this relative ``noise``, plane by plane.
+
+    Where the operator is most of the cost, quick effort cannot pay for two solves. The pilot of one image is
+    then the default solve itself.
+    """
+    is_costly = effort == "quick" and (problem.anatomy or not problem.operator.orthogonal_rows)
+    if is_costly and not problem.third_axis:
+        plan = Plan.at_noise(problem, tuning.DCT_WEIGHT, noise, effort)
+        return PilotSolve(dct_solve(plan), plan.weight, is_dct=True)
     plan, prior = Plan.at_noise(problem, tuning.TV_WEIGHT, noise, effort), TotalVariation()
-    is_short = effort == "quick" and not problem.operator.orthogonal_rows
-    count = tuning.SHORT_PILOT_STEPS if is_short else tuning.CONVEX_FALLING_STEPS
+    count = tuning.SHORT_PILOT_STEPS if is_costly else tuning.CONVEX_FALLING_STEPS
     steps = _convex_steps(plan, prior, tuning.TV_FIRST_THRESHOLD.at(problem), "admm", 2 * count - 1)[:count]
     solver = Admm(problem.fit(), problem.start, problem.nonnegative)
-    return PilotSolve(solver.run(steps), plan.weight, solver, prior)
+    return PilotSolve(solver.run(steps), plan.weight, None if is_costly else (solver, prior))
 
 
-def settle(problem: ScaledProblem, pilot: PilotSolve) -> Solution:
+def settle(problem: ScaledProblem, noise: float, pilot: PilotSolve) -> Solution:
     plan, first = (
-        Plan(problem, tuning.TV_WEIGHT, pilot.weight, "normal"),
+        Plan.at_noise(problem, tuning.TV_WEIGHT, noise, "normal"),
         tuning.TV_FIRST_THRESHOLD.at(problem),
     )
     return minimise(plan, TotalVariation(), first, "admm", tuning.SETTLING_STEPS, None, pilot)
@@ -87,12 +94,12 @@ def minimise(
         prior = WithDifferences(prior, tuning.difference_weights(plan.links.weights, plan.links.unshifted))
     problem = plan.problem
     tolerance = tuning.CONVEX_TOLERANCE[plan.effort] if tolerance is None else tolerance
-    if pilot and pilot.solution.iterations < tuning.CONVEX_FALLING_STEPS:
-        pilot = None  # A short one took other steps.
-    steps = _convex_steps(plan, deepcopy(pilot.prior) if pilot else prior, first, solver, limit)
     options: dict[str, Any] = {"tolerance": tolerance, "callback": plan.callback}
-    if pilot:
-        return pilot.solver.copy().run(steps, history=pilot.solution.history, **options)
+    if pilot and pilot.state:
+        admm, prior = pilot.state
+        steps = _convex_steps(plan, deepcopy(prior), first, solver, limit)
+        return admm.copy().run(steps, history=pilot.solution.history, **options)
+    steps = _convex_steps(plan, prior, first, solver, limit)
     if solver == "fista":
         return fista(problem.fit(), plan.start, steps, nonnegative=problem.nonnegative, **options)
     return Admm(problem.fit(), plan.start, problem.nonnegative).run(steps, **options)
@@ -162,6 +169,13 @@ def sliding_dct(plan: Plan, stride: int, count: int) -> Solution:
     """``count`` iterations with the DCT prior."""
     steps = cosine_steps(plan, stride, count)
     return plug_and_play(plan, [steps], count // 6)
+
+
+def dct_solve(plan: Plan) -> Solution:
+    """The DCT prior's whole schedule at the plan's effort."""
+    return sliding_dct(
+        plan, tuning.DCT_STRIDE[plan.effort], plan.iterations(tuning.DCT_ITERATIONS[plan.effort])
+    )
 
 
 def rough_solve(

@@ -1,5 +1,7 @@
 """The data term ½‖A·x − y‖², and the steps that lower it."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,10 @@ class DataFit:
         self._pull: np.ndarray | None = None
         self._steps = 0
 
+    @cached_property
+    def _shortcut(self) -> Callable[[np.ndarray, float], np.ndarray] | None:
+        return self.operator._descent(self.data)
+
     def residual(self, x: np.ndarray) -> np.ndarray:
         return self.operator.forward(x) - self.data
 
@@ -45,6 +51,8 @@ class DataFit:
 
         For orthogonal rows this is the proximal step of length 1/rho, and otherwise a safe gradient step.
         """
+        if self._shortcut and x.dtype == self.data.dtype:
+            return self._shortcut(x, 1 / (float(self._power) + rho))
         step = self.operator.adjoint(self.scaled(self.residual(x), rho))
         return np.subtract(x, step, out=step)
 

@@ -42,6 +42,10 @@ class Solution:
     """The residual of the prior's own image, if ``x`` was moved from there towards the readings."""
 
     @property
+    def _own_residual_norm(self) -> float:
+        return self._prior_residual_norm or self.residual_norm
+
+    @property
     def iterations(self) -> int:
         """How many iterations ran."""
         return len(self.history)

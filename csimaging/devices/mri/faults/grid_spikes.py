@@ -18,9 +18,9 @@ def spikes_on_grid(values: np.ndarray, taken: np.ndarray, has_spikes: bool) -> t
     is_spared = is_echo(coil_power(values), 2 if has_spikes else 1)  # More of its flanks pass the lower bar.
     for coils in [values] if len(values) == 1 else [values, _evened(values, taken)]:
         power = (coil_power(coils) + ROUND_OFF) * taken
-        planes = power.reshape(-1, *taken.shape[-2:])
-        brightness = np.reshape([_brightness(plane, bar) for plane in planes], taken.shape)
-        brightness *= ~is_spared & (power > 4 * mirrored(power))  # A real image has each of its peaks twice.
+        is_alone = ~is_spared & (power > 4 * mirrored(power))  # A real image has each of its peaks twice.
+        planes = zip(*(each.reshape(-1, *taken.shape[-2:]) for each in (power, is_alone)), strict=True)
+        brightness = np.reshape([_brightness(*plane, bar) for plane in planes], taken.shape)
         bright = brightness > bar
         suspects |= brightness > TIMES_THE_LEVEL
         if bright.any():
@@ -28,15 +28,15 @@ def spikes_on_grid(values: np.ndarray, taken: np.ndarray, has_spikes: bool) -> t
     return suspects, proved
 
 
-def _brightness(power: np.ndarray, bar: float) -> np.ndarray:
+def _brightness(power: np.ndarray, is_sought: np.ndarray, bar: float) -> np.ndarray:
     """Each sample's power over that around it, or that in line with it, where straight edges put ridges.
 
-    It is 0 for those that cannot reach the ``bar``.
+    It is 0 for those that are not sought, or cannot reach the ``bar``.
     """
     taken, padded = power > 0, np.pad(power, _WINDOW)
     ratios = np.zeros(power.shape)
     offsets = np.hypot(*(np.indices((2 * _WINDOW + 1,) * 2) - _WINDOW))
-    for row, column in np.argwhere(power > bar * _typical(power, taken)):
+    for row, column in _above_the_typical(power, is_sought, bar):
         window = padded[row : row + 2 * _WINDOW + 1, column : column + 2 * _WINDOW + 1]
         near = window[window > 0][np.argsort(offsets[window > 0], kind="stable")[1:17]]
         if len(near) < 3:
@@ -47,17 +47,20 @@ def _brightness(power: np.ndarray, bar: float) -> np.ndarray:
     return ratios
 
 
-def _typical(power: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    """The geometric mean of the samples around each, which a spike hardly moves."""
-    return np.exp(taken * _window_sums(np.log(power + ~taken)) / np.maximum(_window_sums(taken), 1))
+def _above_the_typical(power: np.ndarray, is_sought: np.ndarray, bar: float) -> np.ndarray:
+    """The places of ``bar`` times the geometric mean of the samples around, which a spike hardly moves."""
+    places, taken = np.nonzero(is_sought), power > 0
+    logs = np.log(power + ~taken)
+    means = _window_sums(logs, *places) / np.maximum(_window_sums(taken, *places), 1)
+    return np.transpose(places)[logs[places] > np.log(bar) + means]
 
 
-def _window_sums(values: np.ndarray) -> np.ndarray:
+def _window_sums(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """SciPy's filter would take longer to import than a quick solve takes to run."""
     side = 2 * _WINDOW + 1
-    totals = np.pad(values, (_WINDOW + 1, _WINDOW), "symmetric").cumsum(axis=0, dtype=float).cumsum(axis=1)
-    totals = totals[side:] - totals[:-side]
-    return totals[:, side:] - totals[:, :-side]
+    totals = np.pad(values, (_WINDOW + 1, _WINDOW), "symmetric").cumsum(axis=1, dtype=np.float32)
+    totals = (totals[:, side:] - totals[:, :-side]).cumsum(axis=0)
+    return totals[rows + side, columns] - totals[rows, columns]
 
 
 def _level_in_line(power: np.ndarray, place: int) -> float:

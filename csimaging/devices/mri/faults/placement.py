@@ -16,7 +16,7 @@ from .readings import coil_power, mirrored, principal_coils, white_readings
 if TYPE_CHECKING:
     from ..series import ScannerSeries
 
-_REACH = 32  # Lines on each side of k = 0.
+_REACH = 32  # Samples on each side of k = 0.
 _FRAMES_APART = 4
 # Fitted on the corpus's parts named fit and report.
 _MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
@@ -32,7 +32,12 @@ def find_misplaced_lines(evidence: Evidence) -> Finding | None:
     is_lost = taken & (power == 0) & (mirrored(power) > _SIGNAL)
     if (share := np.count_nonzero(is_lost) / np.count_nonzero(taken)) > _MOST_ZEROS:
         return Finding(True, f"{share:.0%} of the mask's samples are zero, as if others had been read", None)
-    kspace = principal_coils(values, 1)[0]
+    # Blocks of odd sides have k = 0 in their very middle.
+    reach = np.minimum(np.subtract(power.shape, 1) // 2, _REACH)
+    centre = (
+        slice(size // 2 - half, size // 2 + half + 1) for size, half in zip(power.shape, reach, strict=True)
+    )
+    kspace = principal_coils(values[:, *centre], 1)[0]
     for axis, name in (-2, "rows"), (-1, "columns"):
         if _has_two_centres(np.moveaxis(kspace, axis, 0)):
             return Finding(True, f"some of k-space's {name} are in the place of others", None)
@@ -41,12 +46,11 @@ def find_misplaced_lines(evidence: Evidence) -> Finding | None:
 
 def _has_two_centres(kspace: np.ndarray) -> bool:
     """True if pairs of lines in (line, ...) ``kspace`` mirror each other about different places."""
-    is_near = np.abs(np.arange(len(kspace)) - len(kspace) // 2) <= _REACH
-    (lines,) = np.nonzero(is_near & kspace.reshape(len(kspace), -1).any(axis=1))
+    (lines,) = np.nonzero(kspace.reshape(len(kspace), -1).any(axis=1))
     if len(lines) < 4 * _FEWEST_PAIRS:
         return False
-    own = kspace[lines]
-    mismatch = correlated(own, np.stack([mirrored(line) for line in own]))[1]
+    own = kspace[lines].reshape(len(lines), -1)
+    mismatch = correlated(own, own[:, ::-1])[1]
     nearest, second = np.sort(mismatch, axis=1)[:, :2].T
     twins, places = mismatch.argmin(axis=1), np.arange(len(lines))
     is_clear = _are_twins(own, own[twins], nearest, second)
@@ -64,7 +68,9 @@ def find_misplaced_frames(evidence: Evidence) -> Finding | None:
         return None
     frames, lines = np.nonzero(masks[..., 0])
     readouts = np.nan_to_num(data[frames, :, lines]).swapaxes(0, 1)
-    readouts = principal_coils((readouts / (np.abs(readouts).max() or 1)).astype(np.complex64), 2).swapaxes(0, 1)
+    readouts = principal_coils((readouts / (np.abs(readouts).max() or 1)).astype(np.complex64), 2).swapaxes(
+        0, 1
+    )
     labels = []
     for frame in range(series.frames):
         own, near = frames == frame, (frames != frame) & (np.abs(frames - frame) <= _FRAMES_APART)
@@ -80,7 +86,9 @@ def find_misplaced_frames(evidence: Evidence) -> Finding | None:
     if not labels:
         return None
     listed = ", ".join(labels[:4]) + " and others" * (len(labels) > 4)
-    return Finding(labels, f"the readings of {listed} belong to other lines, as if frames were out of step", None)
+    return Finding(
+        labels, f"the readings of {listed} belong to other lines, as if frames were out of step", None
+    )
 
 
 def _are_twins(own: np.ndarray, twins: np.ndarray, mismatch: np.ndarray, rival: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from ....kernels.elementwise import flat_real
 from ...faults import Evidence
 from ..noise import coil_covariance, whitening
 
@@ -15,7 +16,9 @@ ROUND_OFF = 1e-8  # Powers below this share of the peak's are no evidence.
 
 
 def coil_power(values: np.ndarray) -> np.ndarray:
-    return np.sum(values.real**2 + values.imag**2, axis=0)
+    pairs = flat_real(np.ascontiguousarray(values, np.result_type(values, 1j))).reshape(len(values), -1)
+    squares = np.einsum("ci,ci->i", pairs, pairs)
+    return (squares[::2] + squares[1::2]).reshape(values.shape[1:])
 
 
 def scanner_of(evidence: Evidence) -> "Scanner":

@@ -108,9 +108,7 @@ class Frames:
         low, usual, high = np.quantile(read, (0.005, 0.5, 0.995))
         if not low < total < high - 0.05 * (high - low) or self.falls_off(products - usual):
             return False
-        problem = self.evidence.problem
-        slack = outlier_limit(len(read)) * (problem.noise_std or problem.noise_estimate or 0)
-        slack += 2 * self.least_step
+        slack = outlier_limit(len(read)) * self.evidence.noise_std + 2 * self.least_step
         return bool(low + slack < total < high - slack)
 
     @cached_property

@@ -13,7 +13,7 @@ from .frames import Frames
 from .slips import Slip, SlipSearch, taken
 
 _MOST_SLIPS = 8
-_CLEARLY_SIMPLER = 0.03
+_CLEARLY_SIMPLER = 0.1
 
 
 def find_triggers(frames: Frames) -> Finding | None:

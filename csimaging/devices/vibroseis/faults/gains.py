@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _LEAST_SPREAD = 0.08  # In a stack with no fault, neighbouring traces differ in gain by half of this.
 _MOST_LEFT = 0.92  # The share of the misfit that a correction may leave.
+_WIDESPREAD = 0.7  # A median size of this share of the RMS means that most stations have a gain.
 _WIDEST_SPOT = 7  # Stations. A wider bright spot is too smooth to be taken for gains.
 
 
@@ -37,12 +38,19 @@ def find_gains(evidence: Evidence, stations: Stations) -> Finding | None:
     ]
     whole, *halves = _without_bright_spots(np.array(strengths))
     log_gains, log_spread, is_white = stations.white_part(whole)
-    # By ranks, since two bright spots, one above the other, mimic a gain at a few stations but not at most.
+    repeats = all(
+        np.abs(half - log_gains).sum() < np.abs(half).sum() for half, _, _ in map(stations.white_part, halves)
+    )
+    # Two bright spots, one above the other, can mimic a gain at a few stations but not at most of them.
     early, late = (np.argsort(np.argsort(np.diff(half))) - (len(half) - 2) / 2 for half in halves)
-    repeats = covary(early, late, 0)
-    if log_spread < _LEAST_SPREAD or (stations.halves.any() and not repeats):
+    signs = [
+        repeats,
+        stations.halves.any() and covary(early, late, 0),
+        spread(log_gains) > _WIDESPREAD * log_spread,
+    ]
+    is_proved = is_white and sum(signs) >= 2
+    if log_spread < _LEAST_SPREAD or (stations.halves.any() and not (repeats or is_proved)):
         return None
-    is_proved = repeats and is_white and stations.halves.any()
     size = float(np.sqrt(np.expm1(log_spread**2)))
     levelled = _levelled(measurement, survey, stations, log_gains)
     alternative = None if is_proved else "a reflector that varies in strength"
