@@ -128,8 +128,9 @@ def _misfit(pilot: Pilot, noise: float, names: list[str]) -> str | None:
 
 
 def _is_mostly_noise(pilot: Pilot) -> bool:
-    """True if the known noise is stronger than the signal, and neither a pattern nor a point stands out."""
-    scaled, std = pilot.scaled, (pilot.problem.noise_std or 0) / pilot.scaled.scale
+    """True if the stated noise is stronger than the signal, and neither a pattern nor a point stands out."""
+    scaled, std = pilot.scaled, pilot.problem.noise_std or (pilot.noise_std if pilot.stated_noise else 0)
+    std /= scaled.scale
     if _rms(scaled.data) ** 2 > (1 + LIMITS.least_snr) * std**2:
         return False
     details = scaled.misfit(scaled.background), scaled.start - scaled.background

@@ -142,7 +142,8 @@ class CoilModel:
             mixes = self._scan.unmixed(self.compression.conj().T)
             sets = [mix_coils(mixes, one_set) for one_set in self.maps]
             gain = unit_phase(self.maps[0, 0]).conj() / (root_sum_of_squares(sets[0]) + 1e-30)
-            sets = [one_set * gain for one_set in sets]
+            for one_set in sets:
+                one_set *= gain
         return np.stack(sets) if len(sets) > 1 else sets[0]
 
     def unknowns(self, image: np.ndarray) -> np.ndarray:

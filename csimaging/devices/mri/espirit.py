@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...kernels.threads import one_blas_thread
 from ...operators.base import Shape
+from .noise import coil_power
 
 _LARGEST_CENTRE = 24
 _KERNEL = 5
@@ -113,7 +114,7 @@ def unit_phase(values: np.ndarray) -> np.ndarray:
 
 
 def root_sum_of_squares(images: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("c...,c...->...", images.real, images.real) + (images.imag**2).sum(axis=0))
+    return np.sqrt(coil_power(images))
 
 
 def _middle(length: int, size: int) -> slice:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ...formats.arrays import read_array
+from ...kernels.elementwise import flat_real
 from ...kernels.threads import one_blas_thread
 from ...measurement import Measurement
 from ...operators.base import random_array
@@ -43,6 +44,13 @@ def root_mean_square(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(np.abs(values), dtype=float))))
 
 
+def coil_power(values: np.ndarray) -> np.ndarray:
+    """Σ|value|² over the first axis."""
+    pairs = flat_real(np.ascontiguousarray(values, np.result_type(values, 1j))).reshape(len(values), -1)
+    squares = np.einsum("ci,ci->i", pairs, pairs)
+    return (squares[::2] + squares[1::2]).reshape(values.shape[1:])
+
+
 def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None]:
     """The (coil, coil) matrix that makes the noise white, if one is known, and the noise level after.
 
@@ -68,7 +76,8 @@ def whitening(measurement: Measurement) -> tuple[np.ndarray | None, float | None
 @one_blas_thread()
 def mix_coils(mixing: np.ndarray, values: np.ndarray) -> np.ndarray:
     """``mixing`` times the first axis of complex ``values``, in their precision."""
-    return np.tensordot(mixing.astype(values.dtype), values, 1)
+    mixed = mixing.astype(values.dtype) @ values.reshape(len(values), math.prod(values.shape[1:]))
+    return mixed.reshape(*mixing.shape[:-1], *values.shape[1:])
 
 
 @one_blas_thread()

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..espirit import sampled_centre
+from ..noise import coil_power
 from .copies import around, is_echo
-from .readings import ROUND_OFF, TIMES_THE_LEVEL, coil_power, mirrored, principal_coils
+from .readings import ROUND_OFF, TIMES_THE_LEVEL, mirrored, principal_coils
 
 _MOST_SPIKES = 24
 _BRIGHT_PLANES = 3  # Of a volume, on each side of the echo.

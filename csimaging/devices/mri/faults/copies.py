@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....operators.sense import from_kspace, to_kspace
 from ..espirit import root_sum_of_squares, sampled_centre
-from .readings import ROUND_OFF, coil_power
+from ..noise import coil_power
+from .readings import ROUND_OFF
 
 _OFF_PEAK = 2  # Samples by which the echo may miss k = 0, and a suspect the peak of its copy.
 _REACH = 4  # Samples on each side that a copy spans.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..noise import mix_coils
+from ..noise import coil_power, mix_coils
 from .copies import is_echo, without_copies
-from .readings import ROUND_OFF, TIMES_THE_LEVEL, coil_power, mirrored
+from .readings import ROUND_OFF, TIMES_THE_LEVEL, mirrored
 
 _WINDOW = 6  # Samples on each side that count as neighbours.
 _ONCE_FOUND = 12.0  # Where there is one spike there are more, so the bar is lowered to this.

@@ -10,8 +10,9 @@ import numpy as np
 
 from ....kernels.threads import one_blas_thread
 from ...faults import Evidence, Finding
+from ..noise import coil_power
 from .lines import correlated
-from .readings import coil_power, mirrored, principal_coils, white_readings
+from .readings import mirrored, principal_coils, white_readings
 
 if TYPE_CHECKING:
     from ..series import ScannerSeries

@@ -4,21 +4,14 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ....kernels.elementwise import flat_real
 from ...faults import Evidence
-from ..noise import coil_covariance, whitening
+from ..noise import coil_covariance, mix_coils, whitening
 
 if TYPE_CHECKING:
     from ..device import Scanner
 
 TIMES_THE_LEVEL = 40.0  # A spike's power over that of the errors around it.
 ROUND_OFF = 1e-8  # Powers below this share of the peak's are no evidence.
-
-
-def coil_power(values: np.ndarray) -> np.ndarray:
-    pairs = flat_real(np.ascontiguousarray(values, np.result_type(values, 1j))).reshape(len(values), -1)
-    squares = np.einsum("ci,ci->i", pairs, pairs)
-    return (squares[::2] + squares[1::2]).reshape(values.shape[1:])
 
 
 def scanner_of(evidence: Evidence) -> "Scanner":
@@ -37,10 +30,10 @@ def white_readings(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     data = np.where(taken, data, 0)
     data = (data / (np.abs(data).max() or 1)).astype(np.complex64)
     mixing, _ = whitening(evidence.measurement)
-    return data if mixing is None else np.tensordot(mixing.astype(np.complex64), data, 1), taken
+    return data if mixing is None else mix_coils(mixing, data), taken
 
 
 def principal_coils(values: np.ndarray, most: int) -> np.ndarray:
     """The strongest mixes of (coil, ...) ``values``."""
     mixes = np.linalg.eigh(coil_covariance(values.reshape(len(values), -1)))[1][:, ::-1][:, :most]
-    return np.tensordot(mixes.conj().T.astype(values.dtype), values, 1)
+    return mix_coils(mixes.conj().T, values)

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import uniform_filter1d
 
-from .readings import ROUND_OFF, TIMES_THE_LEVEL, coil_power
+from ..noise import coil_power
+from .readings import ROUND_OFF, TIMES_THE_LEVEL
 
 _TAPS = 17
 _LEAK = 1e-6  # The share of the power within the band that the test of a readout lets through.

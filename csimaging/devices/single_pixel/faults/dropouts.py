@@ -27,7 +27,7 @@ def find_dropouts(frames: Frames) -> Finding | None:
     if is_out.all():
         return None
     if max(is_tied[~is_out[1:]].mean(), np.mean(readings[:, :, ~is_out] == 0)) > _MOST_OTHER_TIES:
-        # Ties are common here. But mirrors pass about half of the light, so a run of dark frames is no scene's.
+        # Ties are common here. But mirrors pass about half of the light, so no scene gives dark frames.
         light = np.nansum(frames.light, axis=(0, 1, 3))
         is_out &= frames.readout.has_mirrors & (light < _DARK * np.quantile(light[~is_out], 0.05))
     if not 0 < is_out.mean() < 0.5:
