@@ -22,10 +22,11 @@ def walsh_hadamard(values: np.ndarray) -> None:
                     values[i], values[i + span] = values[i] + values[i + span], values[i] - values[i + span]
             span *= 2
         return
+    first = np.int64(WIDTH)  # Numba would compile the helpers again for a constant.
     for start in range(0, values.size, tile):
         for i in range(start, start + tile, 4 * WIDTH):
-            _radix_4_butterfly(values, i, WIDTH, True)
-        _butterflies(values[start : start + tile], 4 * WIDTH)
+            _radix_4_butterfly(values, i, first)
+        _butterflies(values[start : start + tile], 4 * first)
     _butterflies(values, tile)
 
 
@@ -35,7 +36,7 @@ def _butterflies(values: np.ndarray, span: int) -> None:
     while 4 * span <= values.size:
         for start in range(0, values.size, 4 * span):
             for i in range(start, start + span, WIDTH):
-                _radix_4_butterfly(values, i, span, False)
+                _radix_4_butterfly(values, i, span)
         span *= 4
     for i in range(0, values.size - span, WIDTH):
         a, b = load(values, (i,), WIDE), load(values, (i + span,), WIDE)
@@ -44,10 +45,10 @@ def _butterflies(values: np.ndarray, span: int) -> None:
 
 
 @helper
-def _radix_4_butterfly(values: np.ndarray, i: int, span: int, is_first: bool) -> None:
+def _radix_4_butterfly(values: np.ndarray, i: int, span: int) -> None:
     a, b = load(values, (i,), WIDE), load(values, (i + span,), WIDE)
     c, d = load(values, (i + 2 * span,), WIDE), load(values, (i + 3 * span,), WIDE)
-    if is_first:
+    if span == WIDTH:  # The first pass also transforms within each vector.
         a, b, c, d = hadamard(a), hadamard(b), hadamard(c), hadamard(d)
     store(values, (i,), (a + b) + (c + d))
     store(values, (i + span,), (a - b) + (c - d))

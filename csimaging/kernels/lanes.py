@@ -15,9 +15,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _intrinsic: Any = intrinsic
+_lower_builtin: Any = lower_builtin
+_type_callable: Any = type_callable
 
 # The features that Numba compiles for, and by which it keeps its caches apart.
 _FEATURES = getattr(config, "CPU_FEATURES", None)
@@ -138,21 +140,19 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: _Lanes)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @_intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        lanes = left if isinstance(left, _Lanes) else right
+    """An overload would be simpler, but Numba would compile it as a function for each pair of types."""
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            given = zip(values, signature.args, strict=True)
-            operands = [_broadcast(context, builder, value, kind, lanes) for value, kind in given]
-            return getattr(builder, instruction)(*operands, flags=["contract"])
+    @_type_callable(operation)
+    def _(_: Any) -> Any:
+        return lambda left, right: next((each for each in (left, right) if isinstance(each, _Lanes)), None)
 
-        return lanes(left, right), generate
-
-    @overload(operation, jit_options={"forceinline": True})
-    def _(left, right):  # type: ignore[no-untyped-def]
-        is_ours = isinstance(left, _Lanes) or isinstance(right, _Lanes)
-        return (lambda left, right: apply(left, right)) if is_ours else None
+    @_lower_builtin(operation, _Lanes, _Lanes)
+    @_lower_builtin(operation, _Lanes, types.Number)
+    @_lower_builtin(operation, types.Number, _Lanes)
+    def _(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = zip(values, signature.args, strict=True)
+        operands = [_broadcast(context, builder, value, kind, signature.return_type) for value, kind in given]
+        return getattr(builder, instruction)(*operands, flags=["contract"])
 
 
 for _operation, _instruction in (operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"):

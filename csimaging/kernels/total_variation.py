@@ -32,7 +32,7 @@ def total_variation_step(
     rows, columns = image.shape
     step = image.dtype.type(0.125) / threshold  # ‖∇‖² < 8
     here, next_row = scratch[0], scratch[1]
-    _denoised_row(image, dual, 0, threshold, here)
+    _denoised_row(image, dual, np.int64(0), threshold, here)
     for i in range(rows):
         if i + 1 < rows:
             _denoised_row(image, dual, i + 1, threshold, next_row)

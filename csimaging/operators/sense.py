@@ -28,7 +28,8 @@ def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndar
 
 def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int) -> np.ndarray:
     dtype = np.result_type(values, np.complex64)
-    if axes and not any(is_quick(values.shape[axis]) for axis in axes):
+    # A few transforms in double precision, as of a simulation, would not repay their compilation.
+    if axes and (dtype == complex or not any(is_quick(values.shape[axis]) for axis in axes)):
         return _by_scipy(values.astype(dtype, copy=False), axes, sign)
     result = aligned(values.shape, dtype)
     result[...] = values
