@@ -32,7 +32,8 @@ def find_bad_frames(evidence: Evidence) -> Finding | None:
         return None
     known = evidence.found.get("frames", {})
     levels = measurement.calibration.get(_LEVELS, np.ones(series.frames))
-    is_blank = ~np.nan_to_num(measurement.data).reshape(series.frames, -1).any(axis=1)
+    readings = measurement.data.reshape(series.frames, -1)
+    is_blank = ~np.any((readings != 0) & np.isfinite(readings), axis=1)
     if 0 < is_blank.mean() < 0.5:
         gains, levelled = 1.0 - is_blank, _with_nearest_frames(measurement, series, is_blank)
         # Noise is in every real reading, but a count of photons may be zero.

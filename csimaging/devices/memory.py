@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from ..errors import InputError
@@ -29,12 +30,17 @@ def check_memory(shape: tuple[int, ...], coils: int = 0) -> None:
 
 def _memory_limit() -> float:
     """The least of the machine's memory, the process's limit and its container's. Unknown on Windows."""
-    limits = [math.inf]
+    limits = [_container_limit()]
     with suppress(ImportError):
         import resource
 
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
         limits += [size for size in resource.getrlimit(resource.RLIMIT_AS) if size != resource.RLIM_INFINITY]
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min(limits)
+
+
+@cache
+def _container_limit() -> float:
+    with suppress(OSError, ValueError):
+        return int(Path("/sys/fs/cgroup/memory.max").read_text())
+    return math.inf

@@ -57,10 +57,11 @@ def relax(state: np.ndarray, towards: np.ndarray, away: np.ndarray, rate: float)
 
 
 @kernel
-def add_conjugate_product(total: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
-    """total += conj(a)·b."""
-    for i in range(total.size):
-        total[i] += a[i].conjugate() * b[i]
+def add_conjugate_products(total: np.ndarray, a: np.ndarray, b: np.ndarray) -> None:
+    """total += Σ conj(a)·b, summed over their rows."""
+    for row in range(a.shape[0]):
+        for i in range(total.size):
+            total[i] += a[row, i].conjugate() * b[row, i]
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Non-Cartesian MRI: the non-uniform FFT (NUFFT), and the density of a trajectory's samples."""
 
 import math
-from collections.abc import Iterator
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -10,7 +9,6 @@ import scipy
 from ..kernels.dft import FORWARD, INVERSE, centred_dft
 from ..kernels.gridding import interpolate, spread
 from ..kernels.lanes import aligned
-from ..kernels.threads import in_parallel
 from .base import Operator, Shape, preconditioned_norm
 from .sense import Sensitivities
 
@@ -49,23 +47,15 @@ class Nufft(Operator):
         plan, y = self._plan(x.dtype), np.empty((self._maps.coils, len(self._points)), x.dtype)
         x = x * plan.deapodisation
 
-        def encode(start: int, stop: int) -> None:
-            space = plan.work_space()
-            for coil in range(start, stop):
-                self._maps.view(coil, x, space[0])
-                plan.to_samples(space, y[coil])
+        def encode(coils: slice) -> None:
+            plan.to_samples(self._maps.view(coils, x), y[coils])
 
-        in_parallel(encode, len(y), 20 * self._maps.size)
+        self._maps.for_batches(encode, 20 * self._maps.size)
         return y.reshape(self.output_shape)
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         plan, y = self._plan(y.dtype), y.reshape(len(y), -1)
-
-        def decode(coils: list[int]) -> Iterator[np.ndarray]:
-            space = plan.work_space()
-            return (plan.to_image(y[coil], space) for coil in coils)
-
-        x = self._maps.gather(decode, y.dtype, 20 * self._maps.size)
+        x = self._maps.gather(lambda coils: plan.to_images(y[coils]), y.dtype, 20 * self._maps.size)
         return np.multiply(x, plan.deapodisation, out=x)
 
     def _plan(self, dtype: np.dtype) -> "_Plan":
@@ -115,22 +105,21 @@ class _Plan:
         self._corners = np.ravel_multi_index(firsts, (rows, columns))
         self.deapodisation = np.outer(*scales).astype(real)
 
-    def work_space(self) -> list[np.ndarray]:
-        """For one thread: an image, its rows' spectra, and its spectrum."""
-        return [aligned(shape, self._dtype) for shape in self._shapes]
+    def to_samples(self, images: np.ndarray, samples: np.ndarray) -> None:
+        halfway, grid = (aligned(shape, self._dtype) for shape in self._shapes[1:])
+        for image, own in zip(images, samples, strict=True):
+            centred_dft(image, halfway, -1, self._periods[1], FORWARD)
+            centred_dft(halfway, grid, -2, self._periods[0], FORWARD)
+            interpolate(grid, self._corners, self._weights, own)
 
-    def to_samples(self, space: list[np.ndarray], samples: np.ndarray) -> None:
-        image, halfway, grid = space
-        centred_dft(image, halfway, -1, self._periods[1], FORWARD)
-        centred_dft(halfway, grid, -2, self._periods[0], FORWARD)
-        interpolate(grid, self._corners, self._weights, samples)
-
-    def to_image(self, samples: np.ndarray, space: list[np.ndarray]) -> np.ndarray:
-        image, halfway, grid = space
-        spread(samples, self._corners, self._weights, grid)
-        centred_dft(grid, halfway, -2, self._periods[0], INVERSE)
-        centred_dft(halfway, image, -1, self._periods[1], INVERSE)
-        return image
+    def to_images(self, samples: np.ndarray) -> np.ndarray:
+        images = aligned((len(samples), *self._shapes[0]), self._dtype)
+        halfway, grid = (aligned(shape, self._dtype) for shape in self._shapes[1:])
+        for image, own in zip(images, samples, strict=True):
+            spread(own, self._corners, self._weights, grid)
+            centred_dft(grid, halfway, -2, self._periods[0], INVERSE)
+            centred_dft(halfway, image, -1, self._periods[1], INVERSE)
+        return images
 
 
 @cache

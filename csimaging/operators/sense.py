@@ -1,19 +1,21 @@
 """The SENSE model of Cartesian MRI: coil sensitivities, then the Fourier transform, then a mask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
 from ..kernels.dft import FORWARD, INVERSE, centred_dft, is_quick
-from ..kernels.elementwise import add_conjugate_product, gather, scatter
+from ..kernels.elementwise import add_conjugate_products, gather, scatter
 from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
 from .base import Constant, Operator
 
 # Coils are summed in this many parts whatever the number of threads, so that results do not depend on it.
 _PARTS = 4
+_BATCH = 140_000  # Pixels of all the coils that are worked on at once. They fit the second-level cache.
 
 
 def to_kspace(images: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
@@ -29,7 +31,7 @@ def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndar
 def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int) -> np.ndarray:
     dtype = np.result_type(values, np.complex64)
     # A few transforms in double precision, as of a simulation, would not repay their compilation.
-    if axes and (dtype == complex or not any(is_quick(values.shape[axis]) for axis in axes)):
+    if axes and (dtype == np.complex128 or not any(is_quick(values.shape[axis]) for axis in axes)):
         return _by_scipy(values.astype(dtype, copy=False), axes, sign)
     result = aligned(values.shape, dtype)
     result[...] = values
@@ -62,6 +64,9 @@ class Sensitivities:
         sets = maps.reshape(-1, *maps.shape[-3:])
         self.coils, self.size, self.input_shape = sets.shape[1], maps.size, maps.shape[:-3] + maps.shape[-2:]
         self._maps = Constant(np.ascontiguousarray(sets, np.result_type(sets, np.complex64)))
+        count = -(-sets[0].size // _BATCH)
+        count = min(count + (count > 1) * (count % 2), self.coils)  # An even number suits two threads.
+        self._batches = [slice(*ends) for ends in pairwise(self.coils * n // count for n in range(count + 1))]
 
     @classmethod
     def of(cls, maps: "np.ndarray | Sensitivities") -> "Sensitivities":
@@ -73,29 +78,37 @@ class Sensitivities:
         overlaps = np.einsum("mcij,ncij->mnij", self._maps.values.conj(), self._maps.values)
         return np.abs(overlaps).sum(axis=1).max(axis=0)
 
-    def view(self, coil: int, x: np.ndarray, out: np.ndarray) -> np.ndarray:
-        """Write the coil's image to ``out``: x times the coil's map, summed over the sets."""
-        maps, planes = self._maps.like(x)[:, coil], x.reshape(-1, *x.shape[-2:])
-        np.multiply(maps[0], planes[0], out=out)
-        for coil_map, plane in zip(maps[1:], planes[1:], strict=True):
-            out += coil_map * plane
-        return out
+    def for_batches(self, task: Callable[[slice], None], work: float) -> None:
+        """Run ``task`` on each batch of coils."""
 
-    def gather(
-        self, images: Callable[[list[int]], Iterator[np.ndarray]], dtype: np.dtype, work: float
-    ) -> np.ndarray:
-        """The adjoint of `view`, summed over the coils. ``images(coils)`` yields those coils' images."""
-        maps = self._maps.like(np.empty(0, dtype))
-        sums = np.zeros((min(self.coils, _PARTS), len(maps), *self.input_shape[-2:]), dtype)
+        def run(start: int, stop: int) -> None:
+            for coils in self._batches[start:stop]:
+                task(coils)
+
+        in_parallel(run, len(self._batches), work)
+
+    def view(self, coils: slice, x: np.ndarray) -> np.ndarray:
+        """The images of some ``coils``: x times their maps, summed over the sets."""
+        maps, planes = self._maps.like(x)[:, coils], x.reshape(-1, *x.shape[-2:])
+        images = np.multiply(maps[0], planes[0], out=aligned(maps.shape[1:], x.dtype))
+        for one_set, plane in zip(maps[1:], planes[1:], strict=True):
+            images += one_set * plane
+        return images
+
+    def gather(self, images: Callable[[slice], np.ndarray], dtype: np.dtype, work: float) -> np.ndarray:
+        """The adjoint of `view`, summed over the coils. ``images(coils)`` gives those of a batch."""
+        maps, parts = self._maps.like(np.empty(0, dtype)), min(len(self._batches), _PARTS)
+        sums = np.zeros((parts, len(maps), maps[0, 0].size), dtype)
 
         def add_up(start: int, stop: int) -> None:
-            coils = [coil for coil in range(self.coils) if start <= coil * len(sums) // self.coils < stop]
-            for coil, image in zip(coils, images(coils), strict=True):
-                for total, coil_map in zip(sums[coil * len(sums) // self.coils], maps[:, coil], strict=True):
-                    add_conjugate_product(total.ravel(), coil_map.ravel(), image.ravel())
+            for part in range(start, stop):
+                for coils in self._batches[part::parts]:
+                    own = images(coils).reshape(-1, sums.shape[-1])
+                    for total, one_set in zip(sums[part], maps[:, coils], strict=True):
+                        add_conjugate_products(total, one_set.reshape(own.shape), own)
 
-        in_parallel(add_up, len(sums), work)
-        return (sums.sum(axis=0) if len(sums) > 1 else sums[0]).reshape(self.input_shape)
+        in_parallel(add_up, parts, work)
+        return (sums.sum(axis=0) if parts > 1 else sums[0]).reshape(self.input_shape)
 
 
 class Sense(Operator):
@@ -122,21 +135,19 @@ class Sense(Operator):
     def _forward(self, x: np.ndarray) -> np.ndarray:
         y = np.empty(self.output_shape, x.dtype)
 
-        def encode(start: int, stop: int) -> None:
-            plane = aligned(self.input_shape[-2:], x.dtype)
-            for coil in range(start, stop):
-                _transform(self._maps.view(coil, x, plane), self._axes, FORWARD)
-                gather(plane.reshape(1, -1), self._indices, y[coil : coil + 1])
+        def encode(coils: slice) -> None:
+            images = self._maps.view(coils, x)
+            _transform(images, self._axes, FORWARD)
+            gather(images.reshape(len(images), -1), self._indices, y[coils])
 
-        in_parallel(encode, len(y), 15 * self._maps.size)
+        self._maps.for_batches(encode, 15 * self._maps.size)
         return y
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        def decode(coils: list[int]) -> Iterator[np.ndarray]:
-            plane = aligned(self.input_shape[-2:], y.dtype)
-            for coil in coils:
-                scatter(y[coil : coil + 1], self._indices, plane.reshape(1, -1))
-                _transform(plane, self._axes, INVERSE)
-                yield plane
+        def decode(coils: slice) -> np.ndarray:
+            images = aligned((len(y[coils]), *self.input_shape[-2:]), y.dtype)
+            scatter(y[coils], self._indices, images.reshape(len(images), -1))
+            _transform(images, self._axes, INVERSE)
+            return images
 
         return self._maps.gather(decode, y.dtype, 15 * self._maps.size)

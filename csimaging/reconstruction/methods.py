@@ -117,8 +117,9 @@ def _total_variation(
 @_register("dct", "sparse cosines in every 8×8 patch", tuning.DCT_WEIGHT)
 @across_planes
 def _dct(plan: Plan) -> Solution:
-    if plan.pilot and plan.pilot.is_dct and plan.pilot.weight == plan.weight and not plan.is_warm:
-        return plan.pilot.solution
+    pilot = None if plan.is_warm or plan.problem.third_axis else plan.pilot
+    if pilot and pilot.is_dct and pilot.weight == plan.weight:
+        return pilot.solution
     return dct_solve(plan)
 
 

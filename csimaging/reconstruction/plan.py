@@ -27,13 +27,16 @@ class Links(NamedTuple):
 
 
 class PilotSolve(NamedTuple):
-    """The first iterations of a total-variation solve, or a whole quick solve with the DCT prior."""
+    """The first iterations of a total-variation solve, or a quick solve with the DCT prior."""
 
     solution: Solution
     weight: float
     state: tuple[Admm, Prior] | None = None
-    """All that it takes to go on with total variation, if the iterations were its usual first ones."""
-    is_dct: bool = False
+    """All that it takes to go on with total variation."""
+
+    @property
+    def is_dct(self) -> bool:
+        return self.state is None
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,10 @@ def across_planes(run: Run, together: int = 1) -> Run:
         def preview() -> np.ndarray:
             if plan.is_warm:
                 return plan.start
+            if plan.pilot and plan.pilot.is_dct:
+                return plan.pilot.solution.x
             noise = max(plan.noise, tuning.PREVIEW_NOISE)
-            alone = Plan.at_noise(plan.problem, tuning.DCT_WEIGHT, noise, "quick")
-            return sliding_dct(alone, tuning.ROUGH_STRIDE, tuning.PREVIEW_ITERATIONS).x
+            return _preview(Plan.at_noise(plan.problem, tuning.DCT_WEIGHT, noise, "quick")).x
 
         return solve_jointly(run_part, plan, preview, together) if plan.problem.third_axis else run_part(plan)
 
@@ -57,18 +58,21 @@ def across_planes(run: Run, together: int = 1) -> Run:
 def pilot_solve(problem: ScaledProblem, noise: float, effort: str) -> PilotSolve:
     """The falling thresholds of a total-variation solve at this relative ``noise``, plane by plane.
 
-    Where the operator is most of the cost, quick effort cannot pay for two solves. The pilot of one image is
-    then the default solve itself.
+    Where the operator is most of the cost, quick effort cannot pay for two solves. The pilot is then the one
+    that the default method needs anyway: its own solve, or the preview of a stack.
     """
-    is_costly = effort == "quick" and (problem.anatomy or not problem.operator.orthogonal_rows)
-    if is_costly and not problem.third_axis:
+    if effort == "quick" and (problem.anatomy or not problem.operator.orthogonal_rows):
         plan = Plan.at_noise(problem, tuning.DCT_WEIGHT, noise, effort)
-        return PilotSolve(dct_solve(plan), plan.weight, is_dct=True)
+        return PilotSolve(_preview(plan) if problem.third_axis else dct_solve(plan), plan.weight)
     plan, prior = Plan.at_noise(problem, tuning.TV_WEIGHT, noise, effort), TotalVariation()
-    count = tuning.SHORT_PILOT_STEPS if is_costly else tuning.CONVEX_FALLING_STEPS
+    count = tuning.CONVEX_FALLING_STEPS
     steps = _convex_steps(plan, prior, tuning.TV_FIRST_THRESHOLD.at(problem), "admm", 2 * count - 1)[:count]
     solver = Admm(problem.fit(), problem.start, problem.nonnegative)
-    return PilotSolve(solver.run(steps), plan.weight, None if is_costly else (solver, prior))
+    return PilotSolve(solver.run(steps), plan.weight, (solver, prior))
+
+
+def _preview(plan: Plan) -> Solution:
+    return sliding_dct(plan, tuning.ROUGH_STRIDE, tuning.PREVIEW_ITERATIONS)
 
 
 def settle(problem: ScaledProblem, noise: float, pilot: PilotSolve) -> Solution:

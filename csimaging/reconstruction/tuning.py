@@ -102,8 +102,6 @@ REWEIGHTING_KNEE = 2.0
 CONVEX_TOLERANCE = {"quick": 4e-3, "normal": 1.5e-3, "thorough": 2e-4}
 CONVEX_FALLING_STEPS = 18
 """They are the pilot solve too."""
-SHORT_PILOT_STEPS = 8
-"""For a stack at quick effort, where the operator is most of the cost. The residual has settled by then."""
 SETTLING_STEPS = 100
 CONVEX_THRESHOLD_FACTOR, CONVEX_THRESHOLD_OFFSET = 0.5, 0.002
 """ADMM converges soonest at a threshold of factor·√(weight + offset)."""

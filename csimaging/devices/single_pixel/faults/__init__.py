@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ...faults import Evidence, Fault, Finding
 from ..readout import Readout
 from .drift import find_drift
@@ -51,7 +49,7 @@ def camera_faults(readout: Readout) -> list[Fault]:
     def fault(name: str, find: Callable[[Frames], Finding | None]) -> Fault:
         def estimate(evidence: Evidence) -> Finding | None:
             frames = evidence.shared(frames_of)
-            if readout.patterns.count < _FEWEST_PATTERNS or not np.nan_to_num(frames.products).any():
+            if readout.patterns.count < _FEWEST_PATTERNS or frames.is_blank:
                 return None
             if name != "order" and evidence.shared(is_cleared):
                 return None

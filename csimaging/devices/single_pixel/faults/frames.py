@@ -39,6 +39,10 @@ class Frames:
         return self.readout.products(self.light)
 
     @cached_property
+    def is_blank(self) -> bool:
+        return not np.nan_to_num(self.products).any()
+
+    @cached_property
     def is_spread(self) -> bool:
         """True if each pattern covers much of its field, so that no one place in the scene can stand out."""
         return self.spec.sampling.strategy not in ("haar", "raster", "count_min", "count_sketch")
