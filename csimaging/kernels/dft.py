@@ -76,7 +76,7 @@ def _transform(
             strip, spare, count = strips[0], strips[1], min(_LINES, lines - line)
             first = batch * lengths[0] * step + line * gaps[0]
             _read(source[2 * first :], lengths[0], step, gaps[0], count, strip, period)
-            done = np.int64(1)  # For a plain 1, Numba would compile each pass a second time.
+            done: Any = np.int64(1)  # For a plain 1, Numba would compile each pass a second time.
             for radix in radices:
                 if radix == 4:
                     _radix_4_pass(strip, spare, done, twiddles)

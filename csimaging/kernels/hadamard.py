@@ -1,5 +1,7 @@
 """The fast Walsh-Hadamard transform."""
 
+from typing import Any
+
 import numpy as np
 
 from .compiler import helper, kernel
@@ -22,7 +24,7 @@ def walsh_hadamard(values: np.ndarray) -> None:
                     values[i], values[i + span] = values[i] + values[i + span], values[i] - values[i + span]
             span *= 2
         return
-    first = np.int64(WIDTH)  # Numba would compile the helpers again for a constant.
+    first: Any = np.int64(WIDTH)  # Numba would compile the helpers again for a constant.
     for start in range(0, values.size, tile):
         for i in range(start, start + tile, 4 * WIDTH):
             _radix_4_butterfly(values, i, first)

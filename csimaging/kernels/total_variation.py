@@ -1,5 +1,7 @@
 """Total-variation denoising, by projected gradient steps on its dual problem."""
 
+from typing import Any
+
 import numpy as np
 
 from .compiler import helper, kernel
@@ -32,7 +34,8 @@ def total_variation_step(
     rows, columns = image.shape
     step = image.dtype.type(0.125) / threshold  # ‖∇‖² < 8
     here, next_row = scratch[0], scratch[1]
-    _denoised_row(image, dual, np.int64(0), threshold, here)
+    top: Any = np.int64(0)  # Numba would compile the helper again for a constant.
+    _denoised_row(image, dual, top, threshold, here)
     for i in range(rows):
         if i + 1 < rows:
             _denoised_row(image, dual, i + 1, threshold, next_row)

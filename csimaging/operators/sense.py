@@ -28,10 +28,14 @@ def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndar
     return _transformed(kspace, axes, INVERSE)
 
 
+def to_kspace_once(images: np.ndarray) -> np.ndarray:
+    """`to_kspace` for a simulation, whose few transforms in double precision would not repay compiling."""
+    return _by_scipy(images.astype(complex), (-2, -1), FORWARD)
+
+
 def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int) -> np.ndarray:
     dtype = np.result_type(values, np.complex64)
-    # A few transforms in double precision, as of a simulation, would not repay their compilation.
-    if axes and (dtype == np.complex128 or not any(is_quick(values.shape[axis]) for axis in axes)):
+    if axes and not any(is_quick(values.shape[axis]) for axis in axes):
         return _by_scipy(values.astype(dtype, copy=False), axes, sign)
     result = aligned(values.shape, dtype)
     result[...] = values

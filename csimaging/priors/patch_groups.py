@@ -1,6 +1,6 @@
 """The non-local low-rank prior: a matrix of similar patches has few large singular values."""
 
-from collections import Counter
+from itertools import chain
 
 import numpy as np
 
@@ -40,22 +40,40 @@ class PatchGroups(Prior):
     ) -> None:
         self._side, self._members, self._window = side, members, window
         self._spacing, self._depth, self._reach, self._rematch = spacing, depth, reach, rematch
-        self._groups: dict[int, np.ndarray] = {}
-        self._latest: dict[int, np.ndarray] = {}
-        self._calls = Counter[int]()
+        self._groups: list[np.ndarray] = []
+        self._latest: np.ndarray | None = None
+        self._calls = 0
 
     def prox(self, image: np.ndarray, threshold: float) -> np.ndarray:
+        matching, since_match = divmod(self._calls, self._rematch)
+        self._calls += 1
+        if not since_match:
+            # Patches are matched on the last result, which has less noise than the input.
+            self._groups = self._matched(image if self._latest is None else self._latest, matching)
         shrunk = np.empty(image.shape, image.dtype)
         sources, targets = self._stacks(image), self._stacks(shrunk)
-
         parts, level = -(-_PARTS // len(sources)), shrunk.real.dtype.type(threshold)
 
         def shrink_stacks(start: int, stop: int) -> None:
             for index in range(start, stop):
-                self._prox_stack(index, sources[index], level, parts, targets[index])
+                self._prox_stack(sources[index], self._groups[index], level, parts, targets[index])
 
         in_parallel(shrink_stacks, len(sources), _PASSES * image.size)
+        self._latest = shrunk.copy()
         return shrunk
+
+    def _matched(self, image: np.ndarray, seed: int) -> list[np.ndarray]:
+        """The groups of each stack. Real and imaginary parts share those of the one that varies more."""
+        guides = self._stacks(image)
+        if np.iscomplexobj(image):
+            half = len(guides) // 2
+            guides = [max(parts, key=np.var) for parts in zip(guides[:half], guides[half:], strict=True)]
+
+        def match(start: int, stop: int) -> list[np.ndarray]:
+            return [self._match(*self._padded(guide), seed) for guide in guides[start:stop]]
+
+        groups = list(chain.from_iterable(in_parallel(match, len(guides), _PASSES * image.size)))
+        return groups * (1 + np.iscomplexobj(image))
 
     def _stacks(self, image: np.ndarray) -> list[np.ndarray]:
         """Real (plane, row, column) views, within each of which patches are grouped."""
@@ -64,31 +82,30 @@ class PatchGroups(Prior):
         stacks = image.reshape(len(image), -1, *image.shape[-2:]).swapaxes(0, 1)
         return [*stacks.real, *stacks.imag] if np.iscomplexobj(image) else list(stacks)
 
+    def _padded(self, stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``stack`` with mirrored margins, and the offset there of each row of a patch."""
+        margin, depth = self._side // 2, min(self._depth, len(stack))
+        padded = np.ascontiguousarray(
+            np.pad(stack, ((0, 0), (margin, margin), (margin, margin)), "symmetric")
+        )
+        rows = np.arange(depth)[:, None] * padded.shape[1] + np.arange(self._side)
+        return padded, (rows * padded.shape[2]).ravel()
+
     def _prox_stack(
-        self, index: int, stack: np.ndarray, threshold: float, parts: int, out: np.ndarray
+        self, stack: np.ndarray, groups: np.ndarray, threshold: float, parts: int, out: np.ndarray
     ) -> None:
         from scipy.ndimage import uniform_filter
 
         side, margin, depth = self._side, self._side // 2, min(self._depth, len(stack))
-        margins = (0, 0), (margin, margin), (margin, margin)
-        padded = np.ascontiguousarray(np.pad(stack, margins, "symmetric"))
-        lines = ((np.arange(depth)[:, None] * padded.shape[1] + np.arange(side)) * padded.shape[2]).ravel()
-        matching, since_match = divmod(self._calls[index], self._rematch)
-        self._calls[index] += 1
-        if not since_match:
-            # Patches are matched on the last result, which has less noise than the input.
-            guide = np.pad(self._latest.get(index, stack), margins, "symmetric")
-            self._groups[index] = self._match(guide, lines, matching)
-        groups = np.array_split(self._groups[index], parts)
+        padded, lines = self._padded(stack)
         # The largest singular value of unit noise is √members + √(a patch's size): the Marchenko-Pastur edge.
         edge = self._members**0.5 + side * depth**0.5
-        total, corners = self._shrink_groups(padded, groups, lines, threshold * edge)
+        total, corners = self._shrink_groups(padded, np.array_split(groups, parts), lines, threshold * edge)
         sizes = depth, side, side
         origins = [(size - 1) // 2 for size in sizes]
         cover = uniform_filter(corners, sizes, mode="constant", origin=origins) * (depth * side**2)
         inside = np.s_[:, margin:-margin, margin:-margin]
         np.divide(total[inside], cover[inside], out=out)
-        self._latest[index] = out.copy()
 
     def _match(self, stack: np.ndarray, lines: np.ndarray, seed: int) -> np.ndarray:
         anchors = self._anchors(stack.shape, lines.size // self._side, seed)

@@ -20,7 +20,7 @@ from .classical import classical_error, solve_classically
 from .cross_validation import held_out_error
 from .pilot import Pilot
 from .plan import Plan
-from .schedules import rough_solve
+from .schedules import first_solve
 
 Options = dict[str, Any]
 
@@ -172,20 +172,12 @@ class ImageMethod(Method):
             if "weight" in request.options
             else rule.weight(pilot.noise_over_signal, scaled)
         )
-        # A callback is owed every iteration, the pilot's too.
-        return Plan(
-            scaled,
-            rule,
-            float(weight),
-            pilot.effort,
-            report,
-            earlier,
-            None if request.callback else pilot.solve,
-        )
+        is_watched = request.callback is not None
+        return Plan(scaled, rule, float(weight), pilot.effort, report, earlier, pilot.solve, is_watched)
 
     def _solve_by_the_noise(self, plan: Plan, options: Options) -> tuple[Solution, Plan]:
         """Errors of the model act as noise. A first solve's residual shows them, and raises the weight."""
-        first = rough_solve(plan.problem, plan.noise) if self.is_slow else self._run(plan, options)
+        first = first_solve(plan) if self.is_slow else self._run(plan, options)
         left = plan.problem.residual_noise(first.residual_norm) if first.converged else 0.0
         if left > tuning.RAISE_WEIGHT_ABOVE * max(plan.noise, tuning.UNSETTLED_RESIDUAL):
             plan = replace(plan, weight=plan.rule.weight(tuning.RAISE_WEIGHT_ABOVE * left, plan.problem))

@@ -107,9 +107,9 @@ def _total_variation(
     tolerance: float | None = None,
 ) -> Solution:
     prior = TotalVariation(isotropic, tuning.REWEIGHTING_KNEE * reweight, steps=1 if solver == "admm" else 4)
-    is_plain = isotropic and not reweight and solver == "admm" and not (plan.links or plan.is_warm)
+    is_plain = isotropic and not reweight and solver == "admm" and not plan.links
     is_long = max_iterations >= 2 * tuning.CONVEX_FALLING_STEPS
-    pilot = plan.pilot if plan.pilot and plan.pilot.weight == plan.weight and is_plain and is_long else None
+    pilot = plan.same_pilot if is_plain and is_long else None
     first = tuning.TV_FIRST_THRESHOLD.at(plan.problem)
     return minimise(plan, prior, first, solver, max_iterations, tolerance, pilot)
 
@@ -117,8 +117,7 @@ def _total_variation(
 @_register("dct", "sparse cosines in every 8×8 patch", tuning.DCT_WEIGHT)
 @across_planes
 def _dct(plan: Plan) -> Solution:
-    pilot = None if plan.is_warm or plan.problem.third_axis else plan.pilot
-    if pilot and pilot.is_dct and pilot.weight == plan.weight:
+    if (pilot := plan.same_pilot) and pilot.is_dct and not plan.problem.third_axis:
         return pilot.solution
     return dct_solve(plan)
 

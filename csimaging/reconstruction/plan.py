@@ -51,8 +51,10 @@ class Plan:
     """An image to start from, in the units of `problem`."""
     pilot: PilotSolve | None = None
     """That of `problem`, which a method may go on from."""
+    is_watched: bool = False
+    """True if a user's callback is owed every iteration, so that the pilot's cannot stand in for any."""
     rough: np.ndarray | None = None
-    """The image of `rough_solve`, if it has been made."""
+    """The image of `first_solve`, if it has been made."""
     links: Links | None = None
     """Given if the planes along the first axis are to be recovered together."""
     is_spectral: bool = False
@@ -84,6 +86,12 @@ class Plan:
             return False
         misfit, blank = (self.problem.misfit(x) for x in (self.earlier, self.problem.background))
         return bool(np.linalg.norm(misfit) < 0.5 * np.linalg.norm(blank))
+
+    @property
+    def same_pilot(self) -> PilotSolve | None:
+        """The `pilot`, if it had this weight and start."""
+        is_same = self.pilot and self.pilot.weight == self.weight and not (self.is_warm or self.is_watched)
+        return self.pilot if is_same else None
 
     @property
     def start(self) -> np.ndarray:

@@ -193,8 +193,15 @@ def rough_solve(
     return across_planes(sliding_dct)(plan, tuning.ROUGH_STRIDE, iterations * (2 if plan.is_warm else 1))
 
 
+def first_solve(plan: Plan) -> Solution:
+    """A `rough_solve` for a slow method to start from. A scan's goes on from the pilot's image."""
+    if plan.pilot and plan.problem.anatomy and not plan.problem.third_axis:
+        return rough_solve(plan.problem, plan.noise, plan.pilot.solution.x, tuning.SCAN_ROUGH_ITERATIONS)
+    return rough_solve(plan.problem, plan.noise)
+
+
 def rough_image(plan: Plan) -> np.ndarray:
-    return rough_solve(plan.problem, plan.noise).x if plan.rough is None else plan.rough
+    return first_solve(plan).x if plan.rough is None else plan.rough
 
 
 def _steps(

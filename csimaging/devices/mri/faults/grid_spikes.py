@@ -20,7 +20,7 @@ def spikes_on_grid(values: np.ndarray, taken: np.ndarray, has_spikes: bool) -> t
         power = (coil_power(coils) + ROUND_OFF) * taken
         is_alone = ~is_spared & (power > 4 * mirrored(power))  # A real image has each of its peaks twice.
         planes = zip(*(each.reshape(-1, *taken.shape[-2:]) for each in (power, is_alone)), strict=True)
-        brightness = np.reshape([_brightness(*plane, bar) for plane in planes], taken.shape)
+        brightness = np.reshape([_brightness(plane, sought, bar) for plane, sought in planes], taken.shape)
         bright = brightness > bar
         suspects |= brightness > TIMES_THE_LEVEL
         if bright.any():

@@ -13,7 +13,7 @@ from .frames import Frames
 from .slips import Slip, SlipSearch, taken
 
 _MOST_SLIPS = 8
-_CLEARLY_SIMPLER = 0.1
+_CLEARLY_SIMPLER = 0.03
 
 
 def find_triggers(frames: Frames) -> Finding | None:
@@ -24,7 +24,7 @@ def find_triggers(frames: Frames) -> Finding | None:
     slips: list[Slip] = []
     alternative, is_proved = None, False
     while len(slips) < _MOST_SLIPS and (slip := (search := SlipSearch(frames, run.light)).best()):
-        is_proved |= search.proves(slip)
+        is_proved = is_proved if slips else search.proves(slip)  # The first slip changes the count.
         if not (search.proves(slip) or search.rules_out_a_scene):
             if slips and not alternative:
                 break
