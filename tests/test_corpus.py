@@ -42,6 +42,27 @@ def test_a_case_comes_to_no_harm_and_gets_one_verdict(number, is_spoiled):
     assert outcome.is_one_verdict
 
 
+@pytest.mark.parametrize(
+    ("part", "number", "is_spoiled"),
+    [
+        pytest.param("report", 560, False, id="two bright spots, one above the other"),
+        pytest.param("report", 767, False, id="a point that looks like drift"),
+        pytest.param("report", 810, False, id="a corner that looks like an offset"),
+        pytest.param("report", 347, True, id="ambient light that pairs cancel"),
+        pytest.param("report", 231, True, id="permuted readings that a slip would calm"),
+    ],
+)
+def test_a_mimic_comes_to_no_harm(part, number, is_spoiled):
+    assert outcome_of(draw_case(part, number, is_spoiled)).harm_db < 0.1
+
+
+@pytest.mark.parametrize(
+    "number", [pytest.param(365, id="weak frequencies"), pytest.param(910, id="flicker in the pair sums")]
+)
+def test_an_unknown_noise_leaves_the_default_above_linear(number):
+    assert outcome_of(draw_case("fit", number)).below_linear_db < 0
+
+
 def ends(schema, sections, prefix=""):
     """Each key with the least and the greatest value that it takes, where the spec has a bound."""
     for key, field in schema["properties"].items():

@@ -1,4 +1,4 @@
-"""Tries other values of the check's limits, on the half of the corpus that is there for fitting.
+"""Tries other values of the check's limits, on the part of the corpus that is there for fitting.
 
     python -m benchmarks.corpus.fit [CASES]
 

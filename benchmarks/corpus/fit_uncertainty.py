@@ -1,4 +1,4 @@
-"""Fit the error map's constants on the half ``fit``: ``python -m benchmarks.corpus.fit_uncertainty``."""
+"""Fit the error map's constants on the part ``fit``: ``python -m benchmarks.corpus.fit_uncertainty``."""
 
 import argparse
 import warnings

@@ -18,23 +18,24 @@ _PARTS = 4
 _BATCH = 140_000  # Pixels of all the coils that are worked on at once. They fit the second-level cache.
 
 
-def to_kspace(images: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
-    """The orthonormal FFT, with the origin at index n // 2 on both sides."""
-    return _transformed(images, axes, FORWARD)
+def to_kspace(images: np.ndarray, axes: tuple[int, ...] = (-2, -1), is_rare: bool = False) -> np.ndarray:
+    """The orthonormal FFT, with the origin at index n // 2 on both sides.
+
+    One that ``is_rare`` would not repay compiling our own in double precision too, and is left to NumPy.
+    """
+    return _transformed(images, axes, FORWARD, is_rare)
 
 
-def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1)) -> np.ndarray:
+def from_kspace(kspace: np.ndarray, axes: tuple[int, ...] = (-2, -1), is_rare: bool = False) -> np.ndarray:
     """The inverse of `to_kspace`."""
-    return _transformed(kspace, axes, INVERSE)
+    return _transformed(kspace, axes, INVERSE, is_rare)
 
 
-def to_kspace_once(images: np.ndarray) -> np.ndarray:
-    """`to_kspace` for a simulation, whose few transforms in double precision would not repay compiling."""
-    return _by_scipy(images.astype(complex), (-2, -1), FORWARD)
-
-
-def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int) -> np.ndarray:
+def _transformed(values: np.ndarray, axes: tuple[int, ...], sign: int, is_rare: bool) -> np.ndarray:
     dtype = np.result_type(values, np.complex64)
+    if is_rare and dtype == np.complex128:
+        fft = np.fft.fftn if sign == FORWARD else np.fft.ifftn
+        return np.fft.fftshift(fft(np.fft.ifftshift(values, axes), axes=axes, norm="ortho"), axes)
     if axes and not any(is_quick(values.shape[axis]) for axis in axes):
         return _by_scipy(values.astype(dtype, copy=False), axes, sign)
     result = aligned(values.shape, dtype)

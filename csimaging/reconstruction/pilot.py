@@ -51,9 +51,14 @@ class Pilot:
         if (noise := scaled.relative_noise(std)) < 1 or not CrossValidation.can_judge(scaled):
             return noise
         # Readings cannot vary less than their noise. A converter adds none to a reading that stays put.
-        detail = np.abs(scaled.misfit(scaled.background)) * scaled.scale
-        is_refuted = np.sqrt(np.mean(detail**2)) * LIMITS.quieter < std
-        return scaled.relative_noise(spread(detail)) if is_refuted else noise
+        is_refuted = np.sqrt(np.mean(self._detail**2)) * LIMITS.quieter < noise
+        return spread(self._detail) if is_refuted else noise
+
+    @cached_property
+    def _detail(self) -> np.ndarray:
+        """How far each reading is from a blank image's, in the units of the relative noise."""
+        scaled = self.scaled
+        return np.abs(scaled.misfit(scaled.background)) * scaled.relative_noise(scaled.scale)
 
     @property
     def assumed_noise(self) -> float:
@@ -96,8 +101,7 @@ class Pilot:
             return stated or 0.0
         if stated is None:
             # Readings cannot vary less than their noise. Those of a grating predict nothing, and most are 0.
-            detail = np.abs(self.scaled.misfit(self.scaled.background)) * self.scaled.scale
-            return min(self.cross_validation.estimate_noise(), self.scaled.relative_noise(spread(detail)))
+            return min(self.cross_validation.estimate_noise(), spread(self._detail))
         if self.problem.noise_std is None:
             return self._tested(stated)
         most = LIMITS.noisier * max(stated, LIMITS.least_noise)

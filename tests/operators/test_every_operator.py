@@ -22,6 +22,7 @@ from csimaging.operators.nufft import Nufft
 from csimaging.operators.off_resonance import OffResonant
 from csimaging.operators.sense import Sense
 from csimaging.operators.wavelet import Wavelet
+from csimaging.solvers.data_fit import DataFit
 
 
 def operators(shape):
@@ -157,3 +158,14 @@ def test_the_dot_test_catches_a_wrong_adjoint():
 def test_a_wrong_shape_names_both():
     with pytest.raises(InputError, match=r"\(4, 4\), not \(16,\)"):
         Wavelet((4, 4)).forward(np.zeros(16))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(4, 8), (32, 16)])
+def test_the_fused_hadamard_step_is_the_proximal_map(shape, dtype, rng):
+    size = shape[0] * shape[1]
+    operator = Hadamard(shape, rng.permutation(size)[: size // 3], rng.choice([-1, 1], size))
+    dense = np.stack([operator.forward(unit.reshape(shape)) for unit in np.eye(size)], axis=1)
+    v, y = rng.standard_normal(shape).astype(dtype), rng.standard_normal(size // 3).astype(dtype)
+    exact = np.linalg.solve(dense.T @ dense + 7 * np.eye(size), dense.T @ y + 7 * v.ravel())
+    np.testing.assert_allclose(DataFit(operator, y).proximal(v, 7).ravel(), exact, atol=1e-5)

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...operators.algebra import ZeroFilled
 from ...operators.base import Operator, Shape
-from ...operators.sense import Sense, to_kspace, to_kspace_once
+from ...operators.sense import Sense, to_kspace
 from ..base import Choices
 from .encoding import Encoding, fine_grid_factor, has_layout, pixel_positions
 from .masks import Candidates, centre_block, mask_of_lines
@@ -77,7 +77,7 @@ class Cartesian(Encoding):
             ramp = np.exp(2j * np.pi * lag * pixel_positions(shape, fine_shape)[along])
         band = centre_block(fine_shape, shape)
         factor = self.taken * fine_grid_factor(shape, fine_shape, *self._frequencies)
-        return lambda image: factor * to_kspace_once(ramp * image)[band].reshape(shape)
+        return lambda image: factor * to_kspace(ramp * image, is_rare=True)[band].reshape(shape)
 
     def arrange(self, readings: np.ndarray) -> np.ndarray:
         shape, count = self.spec.shape, int(np.count_nonzero(self.taken))

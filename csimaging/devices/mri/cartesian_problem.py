@@ -113,7 +113,7 @@ class _CartesianModel:
         data = self._scan.data[:, mask]
         if whole:
             by_line = (-1, mask.shape[1]) if whole == (-1,) else (mask.shape[0], -1)
-            data = from_kspace(data.reshape(len(data), *by_line), whole).reshape(data.shape)
+            data = from_kspace(data.reshape(len(data), *by_line), whole, is_rare=True).reshape(data.shape)
         data = mix_coils(self.coils.compression, data)
 
         def build() -> Operator:
@@ -128,14 +128,14 @@ class _CartesianModel:
     def encode(self, images: np.ndarray) -> np.ndarray:
         """The whole k-space of coil ``images``."""
         if self.field_hz is None:
-            return to_kspace(images)
+            return to_kspace(images, is_rare=True)
         fourier = self._one_coil(self.field_hz)
         return np.stack([fourier.forward(image) for image in images]).reshape(images.shape)
 
     def decode(self, kspace: np.ndarray) -> np.ndarray:
         """The adjoint of `encode`."""
         if self.field_hz is None:
-            return from_kspace(kspace)
+            return from_kspace(kspace, is_rare=True)
         fourier = self._one_coil(self.field_hz)
         return np.stack([fourier.adjoint(plane.reshape(1, -1)) for plane in kspace])
 

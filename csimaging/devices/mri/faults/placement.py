@@ -88,7 +88,7 @@ def find_misplaced_frames(evidence: Evidence) -> Finding | None:
         return None
     listed = ", ".join(labels[:4]) + " and others" * (len(labels) > 4)
     return Finding(
-        labels, f"the readings of {listed} belong to other lines, as if frames were out of step", None
+        labels, f"lines in or next to {listed} are out of place, as if frames were out of step", None
     )
 
 
