@@ -23,7 +23,7 @@ from .recordings import _root_sum_of_squares, undersampled
 
 CASES, _EVERYDAY = 200, 132
 _REPLICAS = 3  # As many solves as the error map takes.
-_GRADIENT_SCALE = 0.15  # The median RMS error over the RMS gradient, on the half named fit.
+_GRADIENT_SCALE = 0.15  # The median RMS error over the RMS gradient, on the part named fit.
 _SIDE_OF_90_PERCENT = 1.645
 
 

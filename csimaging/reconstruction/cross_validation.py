@@ -14,7 +14,7 @@ from .tuning import NOMINAL_NOISE
 _SHARE = 0.2
 _FEWEST_READINGS, _ENOUGH_HELD = 100, 800
 _NOISE_LADDER = [0.0, *(NOMINAL_NOISE * 2.0**rung for rung in range(-2, 6))]
-_FEW_STEPS = 9  # As good as a whole solve on the corpus's half named fit, where 6 lose 0.1 to 0.5 dB.
+_FEW_STEPS = 9  # As good as a whole solve on the corpus's part named fit, where 6 lose 0.1 to 0.5 dB.
 _AS_GOOD, _CLEARLY_WORSE = 1.005, 1.02  # Ratios of a mean loss to the least.
 _WEAK_ROW = 0.1  # Of the power of a typical one.
 _GAUSSIAN_LOSS = {"f": 0.822, "c": 0.906}  # The mean `_loss` of real and of complex noise of unit power.

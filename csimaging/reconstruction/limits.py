@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Limits:
-    """``python -m benchmarks.corpus.fit`` tries other values, on the half where these were set."""
+    """``python -m benchmarks.corpus.fit`` tries other values, on the part where these were set."""
 
     misfit: float = 3.0
     """A residual this many times the noise is not noise."""

@@ -44,7 +44,7 @@ _HELD_OUT, _FINEST = 0.2, 0.5
 """The share of the readings that is held out, and the finest share, from which those are drawn."""
 _PROBES, _PROBE_BLUR_PX = 4, 1.0
 
-# These were all set on the corpus's half named fit. `python -m benchmarks.corpus.fit_uncertainty` repeats it.
+# These were all set on the corpus's part named fit. `python -m benchmarks.corpus.fit_uncertainty` repeats it.
 _EXPONENTS = {"change": 0.1, "change if spread": 0.8, "unread if ordered": 0.43}
 """The mean squared error is the twin's, times each of `Bootstrap.factors` to this power."""
 _SHARES = {"twin": 0.43, "change": 0.3, "edges": 0.09, "signal": 0.13, "even": 0.05}

@@ -77,9 +77,10 @@ def find_baseline(frames: Frames) -> Finding | None:
         return _faint_baseline(frames, detail)
     baseline, freedom = smoothed(places, detail[places], weights, len(detail))
     gain = frames.gradient_norm(detail[None]) - frames.gradient_norm((detail - baseline)[None])
-    if gain < frames.margin + freedom / len(places) and not _is_negative_light(frames, baseline, detail):
+    is_proved = gain > frames.margin + freedom / len(places) or _is_negative_light(frames, baseline, detail)
+    if not (is_proved or frames.is_random):
         return None
-    return _without(frames, baseline + trend_left(frames, detail - baseline, freedom))
+    return _without(frames, baseline + trend_left(frames, detail - baseline, freedom), is_proved)
 
 
 def _is_negative_light(frames: Frames, baseline: np.ndarray, detail: np.ndarray) -> bool:
@@ -100,14 +101,15 @@ def _faint_baseline(frames: Frames, detail: np.ndarray) -> Finding | None:
         return None
     baseline = trend_left(frames, detail, _FAINT_FREEDOM)
     gain = frames.gradient_norm(detail[None]) - frames.gradient_norm((detail - baseline)[None])
-    return _without(frames, baseline) if gain > frames.margin else None
+    return _without(frames, baseline, gain > frames.margin)
 
 
-def _without(frames: Frames, baseline: np.ndarray) -> Finding:
+def _without(frames: Frames, baseline: np.ndarray, is_proved: bool) -> Finding:
     baseline = frames.readout.gain * baseline
     swing = float(np.ptp(baseline))
     corrected = frames.corrected(frames.readings - baseline[:, None])
-    return Finding(swing, f"the readings' zero wandered by {swing:.3g}", corrected)
+    alternative = None if is_proved else "a few points in the scene"
+    return Finding(swing, f"the readings' zero wandered by {swing:.3g}", corrected, alternative)
 
 
 def _is_signed(frames: Frames) -> bool:
