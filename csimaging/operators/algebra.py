@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..kernels.elementwise import gather, scatter
 from ..kernels.lanes import aligned
 from ..kernels.threads import in_parallel
-from .base import Constant, Operator, Shape
+from .base import Constant, Descent, Operator, Shape
 
 
 class Select(Operator):
@@ -96,6 +96,11 @@ class Sampled(Derived):
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         return self.inner.adjoint(self._select.adjoint(y))
+
+    def _descent(self, y: np.ndarray, is_kept: np.ndarray) -> Descent | None:
+        return self.inner._descent(
+            self._select.adjoint(y), self._select.adjoint(is_kept.astype(y.real.dtype)) > 0
+        )
 
 
 class ZeroFilled(Derived):

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..errors import InputError
 
 Shape = tuple[int, ...]
+Descent = Callable[[np.ndarray, float], np.ndarray]
+"""From x and a length t to x − t·Aᴴ·(A·x − y)."""
 
 _LANCZOS_STEPS = 8
 
@@ -91,8 +93,8 @@ class Operator(ABC):
                 break
         return 1.05 * estimate  # Power iteration underestimates.
 
-    def _descent(self, y: np.ndarray) -> Callable[[np.ndarray, float], np.ndarray] | None:
-        """From x and a length t to x − t·Aᴴ·(A·x − y), if that has a shortcut. One thread may use it."""
+    def _descent(self, y: np.ndarray, is_kept: np.ndarray) -> Descent | None:
+        """A shortcut for the rows that are kept, if there is one. One thread at a time may use it."""
         return None
 
     @abstractmethod

@@ -1,14 +1,13 @@
 """Walsh-Hadamard patterns on images of any shape."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..kernels.hadamard import less_with_signs, masked_difference, walsh_hadamard, with_signs
 from ..kernels.lanes import aligned
 from .algebra import Select
-from .base import RealOperator, Shape
+from .base import Descent, RealOperator, Shape
 
 
 def next_power_of_two(length: int) -> int:
@@ -72,11 +71,11 @@ class Hadamard(RealOperator):
         with_signs(self._pixels._forward(values) if self._pixels else values, self._signs, x.reshape(-1))
         return x
 
-    def _descent(self, y: np.ndarray) -> Callable[[np.ndarray, float], np.ndarray] | None:
+    def _descent(self, y: np.ndarray, is_kept: np.ndarray) -> Descent | None:
         """The readings stay in their places in the spectrum, which spares picking them out and back."""
         if self._pixels or np.iscomplexobj(y):
             return None
-        target, is_read = self._rows._adjoint(y), self._rows._adjoint(np.ones_like(y)).astype(np.int8)
+        target, is_read = self._rows._adjoint(y), self._rows._adjoint(is_kept.astype(y.dtype)).astype(np.int8)
         values = aligned(target.shape, y.dtype)
 
         def descend(x: np.ndarray, length: float) -> np.ndarray:

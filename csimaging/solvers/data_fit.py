@@ -1,12 +1,11 @@
 """The data term ½‖A·x − y‖², and the steps that lower it."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..operators.base import Operator, in_precision, inner
+from ..operators.base import Descent, Operator, in_precision, inner
 from ..priors.base import Prior
 from .progress import Monitor, Solution
 
@@ -35,8 +34,8 @@ class DataFit:
         self._steps = 0
 
     @cached_property
-    def _shortcut(self) -> Callable[[np.ndarray, float], np.ndarray] | None:
-        return self.operator._descent(self.data)
+    def _shortcut(self) -> Descent | None:
+        return self.operator._descent(self.data, np.ones(self.data.shape, bool))
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         return self.operator.forward(x) - self.data

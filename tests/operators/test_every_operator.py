@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import csimaging.operators
 from csimaging.errors import InputError
 from csimaging.operators import algebra, attenuation, bases, blending, blocks, fourier, matrix, sketches
+from csimaging.operators.algebra import Sampled
 from csimaging.operators.base import Operator, RealOperator, dot_test, random_array
 from csimaging.operators.correlation import CorrelatedSpectra
 from csimaging.operators.haar import Haar
@@ -169,3 +170,6 @@ def test_the_fused_hadamard_step_is_the_proximal_map(shape, dtype, rng):
     v, y = rng.standard_normal(shape).astype(dtype), rng.standard_normal(size // 3).astype(dtype)
     exact = np.linalg.solve(dense.T @ dense + 7 * np.eye(size), dense.T @ y + 7 * v.ravel())
     np.testing.assert_allclose(DataFit(operator, y).proximal(v, 7).ravel(), exact, atol=1e-5)
+    fewer, kept = Sampled(operator, np.arange(2, len(y))), dense[2:]
+    exact = np.linalg.solve(kept.T @ kept + 7 * np.eye(size), kept.T @ y[2:] + 7 * v.ravel())
+    np.testing.assert_allclose(DataFit(fewer, y[2:]).proximal(v, 7).ravel(), exact, atol=1e-5)
