@@ -142,7 +142,7 @@ def _held_out_verdict(pilot: Pilot, is_corrected: bool, names: list[str]) -> _Ve
     # Total variation costs least, and clears most sound images. An unknown noise has paid for a better solve.
     is_cheap = stated is not None and not scaled.third_axis
     held = validation.prediction(pilot.assumed_noise, folds=1, by_total_variation=is_cheap)
-    if held.ratio > LIMITS.worth_all_folds or (scaled.has_own_readings and pilot.is_rough):
+    if held.ratio > LIMITS.worth_all_folds - held.count**-0.5 or (scaled.has_own_readings and pilot.is_rough):
         held = validation.prediction(pilot.assumed_noise)
     # An unknown noise is at most the held-out error.
     if stated is None and (misfit := _misfit(pilot, max(held.error, pilot.assumed_noise), names)):

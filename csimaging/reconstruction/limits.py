@@ -21,6 +21,8 @@ class Limits:
     """The same for the mean of its gradient over the RMS, which is 0.8 in noise."""
     sparse_gradient: float = 0.5
     """Below this, an image is rough by its edges, as brickwork is, and not by noise."""
+    usual_ratio: float = 0.25
+    """Below this sampling ratio, `rough` and `sparse_gradient` fall as its fourth root."""
     heavy_noise: float = 0.5
     """Under this much noise the pilot's image is smooth whatever the readings are."""
     noisier: float = 3.0
@@ -36,6 +38,7 @@ class Limits:
     worth_a_search: float = 0.25
     """Held-out error over a blank image's, from which the costly fault estimators are asked."""
     worth_all_folds: float = 0.55
+    """The same for a better solve of every fold, less the standard error of the first fold's ratio."""
     no_better_at_all: float = 0.95
     """A typical held-out error over a blank image's, which neither its RMS nor an estimated noise excuses."""
     no_better_than_blank: float = 0.78

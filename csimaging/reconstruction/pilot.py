@@ -82,7 +82,9 @@ class Pilot:
     def is_rough(self) -> bool:
         """Wrong readings give an image with no edges or flat parts, or one that is rough throughout."""
         x = self.solution.x
-        return any(map(_looks_like_noise, x if self.scaled.has_own_readings else [x]))
+        return any(
+            _looks_like_noise(plane, self.scaled) for plane in (x if self.scaled.has_own_readings else [x])
+        )
 
     @property
     def is_in_doubt(self) -> bool:
@@ -143,12 +145,14 @@ def _over_signal(noise: float) -> float:
     return noise / math.sqrt(max(1 - noise**4, tuning.LEAST_SIGNAL_SHARE))
 
 
-def _looks_like_noise(x: np.ndarray) -> bool:
+def _looks_like_noise(x: np.ndarray, problem: ScaledProblem) -> bool:
     steps = [np.diff(x, axis=axis) for axis in range(x.ndim)[-2:] if x.shape[axis] > 1]
     powers = [inner(step, step) / step.size for step in steps]
     if not steps or not max(powers):
         return False
     density = np.mean([np.abs(step).mean() for step in steps]) / math.sqrt(np.mean(powers))
-    if not LIMITS.sparse_gradient < density < LIMITS.dense_gradient:
-        return bool(density >= LIMITS.dense_gradient)
-    return bool(np.mean(powers) > 2 * LIMITS.rough**2 * x.var())
+    # Fewer readings give a smoother image with fewer edges, whether they are right or wrong.
+    share = min(problem.sampling_ratio / LIMITS.usual_ratio, 1) ** 0.25
+    is_by_edges = problem.is_spread and density < share * LIMITS.sparse_gradient
+    is_rough = np.mean(powers) > 2 * (share * LIMITS.rough) ** 2 * x.var()
+    return bool(density > LIMITS.dense_gradient or (is_rough and not is_by_edges))
