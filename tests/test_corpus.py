@@ -46,6 +46,7 @@ def test_a_case_comes_to_no_harm_and_gets_one_verdict(number, is_spoiled):
     ("part", "number", "is_spoiled"),
     [
         pytest.param("report", 560, False, id="two bright spots, one above the other"),
+        pytest.param("report", 912, False, id="bright spots whose halves agree in rank"),
         pytest.param("report", 767, False, id="a point that looks like drift"),
         pytest.param("report", 810, False, id="a corner that looks like an offset"),
         pytest.param("report", 347, True, id="ambient light that pairs cancel"),

@@ -65,7 +65,7 @@ def image_symptom(pilot: Pilot, solution: Solution, has_given_weight: bool) -> s
     blank = scaled.residual_noise(float(np.linalg.norm(scaled.misfit(scaled.background))))
     # A weight of the user's may leave any residual up to a blank image's.
     most = 2 * blank if has_given_weight else max(blank / 2, LIMITS.misfit * pilot.noise)
-    if own > max(most, LIMITS.misfit * pilots):
+    if own > max(most, LIMITS.misfit * max(pilots, LIMITS.least_noise)):
         return f"its residual is {own / (blank or 1):.2g} times a blank image's"
     # What the readings do not see can grow without raising the residual.
     size = max(_rms(reference.x - scaled.background), 1)

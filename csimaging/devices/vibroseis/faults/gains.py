@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 _LEAST_SPREAD = 0.08  # In a stack with no fault, neighbouring traces differ in gain by half of this.
 _MOST_LEFT = 0.92  # The share of the misfit that a correction may leave.
-_WIDESPREAD = 0.7  # A median size of this share of the RMS means that most stations have a gain.
+_USUAL_STEP = (
+    0.55  # Of the spread. In 650 earths with bright spots it stayed under 0.4, and gains passed 0.7.
+)
 _WIDEST_SPOT = 7  # Stations. A wider bright spot is too smooth to be taken for gains.
 
 
@@ -41,16 +43,14 @@ def find_gains(evidence: Evidence, stations: Stations) -> Finding | None:
     repeats = all(
         np.abs(half - log_gains).sum() < np.abs(half).sum() for half, _, _ in map(stations.white_part, halves)
     )
-    # Two bright spots, one above the other, can mimic a gain at a few stations but not at most of them.
+    # Geology may swamp one half. The ranks of the steps between neighbours still agree then.
     early, late = (np.argsort(np.argsort(np.diff(half))) - (len(half) - 2) / 2 for half in halves)
-    signs = [
-        repeats,
-        stations.halves.any() and covary(early, late, 0),
-        spread(log_gains) > _WIDESPREAD * log_spread,
-    ]
-    is_proved = is_white and sum(signs) >= 2
-    if log_spread < _LEAST_SPREAD or (stations.halves.any() and not (repeats or is_proved)):
+    repeats = repeats or (stations.halves.any() and covary(early, late, 0))
+    # Two bright spots, one above the other, mimic a gain at a few stations. Gains step at most of them.
+    is_widespread = spread(np.diff(whole)) / np.sqrt(2) > _USUAL_STEP * log_spread
+    if log_spread < _LEAST_SPREAD or (stations.halves.any() and not repeats):
         return None
+    is_proved = repeats and is_white and is_widespread
     size = float(np.sqrt(np.expm1(log_spread**2)))
     levelled = _levelled(measurement, survey, stations, log_gains)
     alternative = None if is_proved else "a reflector that varies in strength"
