@@ -98,11 +98,10 @@ class ScannerSeries(ScannerStack, FrameSeries[ScannerSpec]):
     def faults_of_all(self) -> list[Fault]:
         from .faults.placement import find_misplaced_frames
 
-        has_own_masks = self.varies and "mask" in self.sampling
-        return (
-            super().faults_of_all()
-            + [Fault("frame_order", find_misplaced_frames, cheap=True)] * has_own_masks
-        )
+        faults = super().faults_of_all()
+        if self.varies and "mask" in self.sampling:
+            faults.append(Fault("frame_order", find_misplaced_frames, cheap=True))
+        return faults
 
     def window(self, measurement: Measurement, start: int, stop: int) -> Measurement:
         """Windows are cross-faded, so all take their phase reference from the same virtual coil."""

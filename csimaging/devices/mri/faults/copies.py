@@ -68,9 +68,8 @@ def _is_missing(centre: np.ndarray, power: np.ndarray, place: np.ndarray, least_
 
     It is, if the samples that were read hold next to none of one copy, or under ``least_share`` of both.
     """
-    sources = around(centre, np.full(power.ndim, _REACH), _OFF_PEAK).reshape(-1, 1) + ROUND_OFF * (
-        centre.max() or 1
-    )
+    floor = ROUND_OFF * (centre.max() or 1)
+    sources = around(centre, np.full(power.ndim, _REACH), _OFF_PEAK).reshape(-1, 1) + floor
     own, twin = (
         around(power, at, _REACH + _OFF_PEAK) for at in (place, np.array(power.shape) // 2 * 2 - place)
     )

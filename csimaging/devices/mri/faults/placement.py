@@ -12,7 +12,7 @@ from ....kernels.threads import one_blas_thread
 from ...faults import Evidence, Finding
 from ..noise import coil_power
 from .lines import correlated
-from .readings import mirrored, principal_coils, white_readings
+from .readings import ROUND_OFF, mirrored, principal_coils, white_readings
 
 if TYPE_CHECKING:
     from ..series import ScannerSeries
@@ -22,16 +22,19 @@ _FRAMES_APART = 4
 # Fitted on the corpus's parts named fit and report.
 _MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
 _FEWEST_PAIRS = 2
-_MOST_ZEROS, _SIGNAL = 0.02, 1e-8
+_MOST_ZEROS = 0.02
 
 
 @one_blas_thread()
 def find_misplaced_lines(evidence: Evidence) -> Finding | None:
     values, taken = evidence.shared(white_readings)
     power = coil_power(values)
-    # Only a scene of stripes has a spectrum with zeros, and then those at k and at −k come together.
-    is_lost = taken & (power == 0) & (mirrored(power) > _SIGNAL)
-    if (share := np.count_nonzero(is_lost) / np.count_nonzero(taken)) > _MOST_ZEROS:
+    # Stripes leave zeros at k and −k alike, and a coarse converter leaves them among faint samples.
+    is_lost = taken & (power == 0)
+    if is_lost.any() and power.any():
+        is_lost &= mirrored(power) > max(np.quantile(power[power > 0], 0.75), ROUND_OFF)
+    if np.count_nonzero(is_lost) > _MOST_ZEROS * np.count_nonzero(taken):
+        share = np.mean(power[taken] == 0)
         return Finding(True, f"{share:.0%} of the mask's samples are zero, as if others had been read", None)
     # Blocks of odd sides have k = 0 in their very middle.
     reach = np.minimum(np.subtract(power.shape, 1) // 2, _REACH)
@@ -69,9 +72,8 @@ def find_misplaced_frames(evidence: Evidence) -> Finding | None:
         return None
     frames, lines = np.nonzero(masks[..., 0])
     readouts = np.nan_to_num(data[frames, :, lines]).swapaxes(0, 1)
-    readouts = principal_coils((readouts / (np.abs(readouts).max() or 1)).astype(np.complex64), 2).swapaxes(
-        0, 1
-    )
+    readouts = (readouts / (np.abs(readouts).max() or 1)).astype(np.complex64)
+    readouts = principal_coils(readouts, 2).swapaxes(0, 1)
     labels = []
     for frame in range(series.frames):
         own, near = frames == frame, (frames != frame) & (np.abs(frames - frame) <= _FRAMES_APART)
@@ -87,9 +89,8 @@ def find_misplaced_frames(evidence: Evidence) -> Finding | None:
     if not labels:
         return None
     listed = ", ".join(labels[:4]) + " and others" * (len(labels) > 4)
-    return Finding(
-        labels, f"lines in or next to {listed} are out of place, as if frames were out of step", None
-    )
+    message = f"lines in or next to {listed} are out of place, as if frames were out of step"
+    return Finding(labels, message, None)
 
 
 def _are_twins(own: np.ndarray, twins: np.ndarray, mismatch: np.ndarray, rival: np.ndarray) -> np.ndarray:

@@ -43,12 +43,12 @@ def find_gains(evidence: Evidence, stations: Stations) -> Finding | None:
     repeats = all(
         np.abs(half - log_gains).sum() < np.abs(half).sum() for half, _, _ in map(stations.white_part, halves)
     )
-    # Geology may swamp one half. The ranks of the steps between neighbours still agree then.
+    # Geology may swamp one half. The ranks of the steps between neighbours may still agree.
     early, late = (np.argsort(np.argsort(np.diff(half))) - (len(half) - 2) / 2 for half in halves)
-    repeats = repeats or (stations.halves.any() and covary(early, late, 0))
+    may_repeat = repeats or not stations.halves.any() or covary(early, late, 0)
     # Two bright spots, one above the other, mimic a gain at a few stations. Gains step at most of them.
     is_widespread = spread(np.diff(whole)) / np.sqrt(2) > _USUAL_STEP * log_spread
-    if log_spread < _LEAST_SPREAD or (stations.halves.any() and not repeats):
+    if log_spread < _LEAST_SPREAD or not may_repeat or not (repeats or is_widespread):
         return None
     is_proved = repeats and is_white and is_widespread
     size = float(np.sqrt(np.expm1(log_spread**2)))
