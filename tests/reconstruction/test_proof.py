@@ -83,6 +83,14 @@ def test_lines_that_slipped_against_the_mask_fail_the_check(strategy):
     assert cs.reconstruct(slipped, "linear").check.cause == "line_order"
 
 
+def test_the_zeros_of_a_coarse_converter_are_no_fault():
+    sound = device("mri-ideal").acquire(PHOTOGRAPH)
+    step = 2 * np.median(np.abs(sound.data[sound.data != 0]))
+    coarse = replace(sound, data=np.round(sound.data / step) * step)
+    assert np.mean(coarse.data[sound.data != 0] == 0) > 0.3
+    assert cs.reconstruct(coarse, "linear").check.cause != "line_order"
+
+
 @settings(max_examples=10)
 @given(st.integers(0, 3), st.floats(3, 12), st.sampled_from(["regular", "random_lines"]))
 def test_tags_and_a_phase_ramp_put_no_line_out_of_place(cycles, period, strategy):
@@ -120,6 +128,15 @@ def test_spikes_in_a_core_are_warned_of_and_mended_when_named():
 def test_even_layers_in_a_core_are_not_erased(period):
     layers = 0.1 * (np.arange(512) % period == 0)
     assert cs.reconstruct(cs.load_device("vibroseis-core").acquire(layers), "bpdn").faults == {}
+
+
+def test_haar_pairs_over_one_cell_tell_the_noise_from_texture(rng):
+    camera = device(
+        "spc-dlp7000", sampling={"strategy": "haar", "ordering": None, "rate": 0.5}, detector=None, light=None
+    )
+    readings = camera.expected_readings(cs.load_scene("gravel", camera.shape))
+    noisy = camera.record(readings + 0.01 * rng.standard_normal(readings.shape))
+    assert cs.reconstruct(noisy, "linear").noise_std == pytest.approx(0.01, rel=0.5)
 
 
 @pytest.mark.parametrize("effort", ["quick", "normal"])

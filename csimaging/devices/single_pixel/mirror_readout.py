@@ -118,7 +118,7 @@ class MirrorReadout(Readout):
         # A half that is found from the other half doubles that one's noise, and so the pair's variance.
         noise = np.where(is_lost.any(axis=-1), 3 * np.median(noise), noise)
         # The sums of two detectors hold flicker that their difference does not.
-        shown = self._noise_in_sums(light) if self._playlist.detectors == 1 else None
+        shown = self._noise_in_sums(light) if self._playlist.detectors == 1 and self.has_even_pairs else None
         return Products(values, self._combined_variance(noise) + self._grey_step_variance(values), shown)
 
     def products(self, light: np.ndarray, fill_in: bool = True) -> np.ndarray:
@@ -154,10 +154,19 @@ class MirrorReadout(Readout):
         return shown**2 * frames[..., playlist.shown] + as_noise * partner**2 * frames[..., playlist.partner]
 
     def _noise_in_sums(self, light: np.ndarray) -> float | None:
-        """Complementary pairs all have the same sum, so its scatter is the noise of their difference."""
-        if not self.has_even_pairs:
+        """Pairs over the same pixels have the same sum, so its scatter is the noise of their difference.
+
+        Most pairs cover the whole scene. Those of Haar patterns cover one cell, three at a time.
+        """
+        if not self.has_pairs:
             return None
-        steps = np.diff(_in_pairs(light).sum(axis=-1))
+        sums = _in_pairs(light).sum(axis=-1)
+        steps = np.diff(sums)
+        if not self.has_even_pairs:
+            envelope = self.patterns.envelope
+            labels = np.atleast_2d(envelope.forward(np.random.default_rng(0).random(envelope.input_shape)))[0]
+            order = np.argsort(labels)
+            steps = np.diff(sums[..., order])[..., np.diff(labels[order]) < 1e-12 * labels.max()]
         steps = np.abs(steps[~np.isnan(steps)])
         # The median size of a step between two Gaussian numbers is 0.954 of their standard deviation.
         if not steps.size:

@@ -23,6 +23,7 @@ _FRAMES_APART = 4
 _MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
 _FEWEST_PAIRS = 2
 _MOST_ZEROS = 0.02
+_MANY_STEPS = 10  # Of a converter, whose step is the least size that was read.
 
 
 @one_blas_thread()
@@ -32,7 +33,8 @@ def find_misplaced_lines(evidence: Evidence) -> Finding | None:
     # Stripes leave zeros at k and −k alike, and a coarse converter leaves them among faint samples.
     is_lost = taken & (power == 0)
     if is_lost.any() and power.any():
-        is_lost &= mirrored(power) > max(np.quantile(power[power > 0], 0.75), ROUND_OFF)
+        step = np.abs(values[values != 0]).min()
+        is_lost &= mirrored(power) > max((_MANY_STEPS * step) ** 2, ROUND_OFF)
     if np.count_nonzero(is_lost) > _MOST_ZEROS * np.count_nonzero(taken):
         share = np.mean(power[taken] == 0)
         return Finding(True, f"{share:.0%} of the mask's samples are zero, as if others had been read", None)
