@@ -83,6 +83,18 @@ def test_lines_that_slipped_against_the_mask_fail_the_check(strategy):
     assert cs.reconstruct(slipped, "linear").check.cause == "line_order"
 
 
+def test_lines_of_the_wrong_sign_are_named_with_many_coils():
+    scanner = device(
+        "mri-8coil", shape=[64, 64], sampling={"strategy": "regular", "acceleration": 2}, subject=None
+    )
+    sound = scanner.acquire(cs.load_scene("shepp-logan", scanner.shape))
+    negated = replace(sound, data=sound.data * np.where(np.isin(range(64), [28, 38]), -1, 1)[:, None])
+    check = cs.reconstruct(negated, "linear").check
+    assert check.cause == "line_phase"
+    assert "26, 28, 36, 38" in check.warnings[0]
+    assert cs.reconstruct(sound, "linear").check.passed
+
+
 def test_the_zeros_of_a_coarse_converter_are_no_fault():
     sound = device("mri-ideal").acquire(PHOTOGRAPH)
     step = 2 * np.median(np.abs(sound.data[sound.data != 0]))

@@ -11,13 +11,12 @@ import numpy as np
 from ....kernels.threads import one_blas_thread
 from ...faults import Evidence, Finding
 from ..noise import coil_power
-from .lines import correlated
+from .lines import correlated, nearly_real_centre
 from .readings import ROUND_OFF, mirrored, principal_coils, white_readings
 
 if TYPE_CHECKING:
     from ..series import ScannerSeries
 
-_REACH = 32  # Samples on each side of k = 0.
 _FRAMES_APART = 4
 # Fitted on the corpus's parts named fit and report.
 _MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
@@ -38,12 +37,7 @@ def find_misplaced_lines(evidence: Evidence) -> Finding | None:
     if np.count_nonzero(is_lost) > _MOST_ZEROS * np.count_nonzero(taken):
         share = np.mean(power[taken] == 0)
         return Finding(True, f"{share:.0%} of the mask's samples are zero, as if others had been read", None)
-    # Blocks of odd sides have k = 0 in their very middle.
-    reach = np.minimum(np.subtract(power.shape, 1) // 2, _REACH)
-    centre = (
-        slice(size // 2 - half, size // 2 + half + 1) for size, half in zip(power.shape, reach, strict=True)
-    )
-    kspace = principal_coils(values[:, *centre], 1)[0]
+    kspace = evidence.shared(nearly_real_centre)
     for axis, name in (-2, "rows"), (-1, "columns"):
         if _has_two_centres(np.moveaxis(kspace, axis, 0)):
             return Finding(True, f"some of k-space's {name} are in the place of others", None)
