@@ -17,6 +17,7 @@ from csimaging.reconstruction.reconstruct import EFFORTS, METHODS
 from csimaging.scenes import scene_presets
 
 KINDS = {"single_pixel": "spc-ideal", "mri": "mri-ideal", "vibroseis": "vibroseis-ideal"}
+KINDS["prestack"] = "prestack-land"
 
 
 def arguments(label, function):
