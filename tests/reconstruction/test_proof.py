@@ -123,6 +123,13 @@ def test_a_dropped_frame_of_a_cine_is_named():
     assert cs.reconstruct(sound, "linear").check.cause is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reading_far_from_its_neighbours_is_no_spike(seed):
+    survey = cs.load_device("vibroseis-ideal")
+    measurement = survey.acquire(cs.load_scene("layered-earth", survey.shape, seed=seed), seed)
+    assert cs.reconstruct(measurement, "linear", effort="quick").faults == {}
+
+
 def test_spikes_in_a_core_are_warned_of_and_mended_when_named():
     core, layers = cs.load_device("vibroseis-core"), cs.load_scene("core")
     sound = core.acquire(layers)

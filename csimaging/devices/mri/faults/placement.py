@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _FRAMES_APART = 4
 # Fitted on the corpus's parts named fit and report.
 _MOST_MISMATCH, _CLEARLY_NEARER, _SAME_POWER = 0.4, 2.2, 1.2
+_AS_NEAR = 3.0
 _FEWEST_PAIRS = 2
 _MOST_ZEROS = 0.02
 _MANY_STEPS = 10  # Of a converter, whose step is the least size that was read.
@@ -55,7 +56,11 @@ def _has_two_centres(kspace: np.ndarray) -> bool:
     twins, places = mismatch.argmin(axis=1), np.arange(len(lines))
     is_clear = _are_twins(own, own[twins], nearest, second)
     is_pair = is_clear & is_clear[twins] & (twins[twins] == places) & (twins > places)
-    counts = np.bincount((lines + lines[twins])[is_pair], minlength=1)
+    if not is_pair.any():
+        return False
+    # Where a mirror image was not read, its neighbour may match fairly well, but not as the true ones do.
+    is_pair &= nearest < _AS_NEAR * np.median(nearest[is_pair])
+    counts = np.bincount((lines + lines[twins])[is_pair])
     return bool(counts.sum() - counts.max() >= _FEWEST_PAIRS)
 
 

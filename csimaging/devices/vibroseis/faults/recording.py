@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from ..device import Survey
 
 _FEWEST_IN_A_CORE, _LONGEST_CORE = 24, 4096  # Readings, and samples. The pursuit holds a dense matrix.
+_CORE_MARGIN = 1.7  # Over the Gaussian limit, since the pursuit also fits some of the noise.
 _HARMLESS = 0.01  # Of the norm of a core's readings.
-_SPIKE_MARGIN = 1.7  # Over the Gaussian limit, as errors have longer tails. Fitted on 400 synthetic earths.
+_SPIKE_MARGIN = 1.45  # Over the Gaussian limit, as errors have longer tails. Sound sections reach 1.25.
 _MOST_COMPARED = 256  # Stations, each of which is compared with all the others.
 _WINDOW, _FEWEST_WINDOWS = 8, 8  # Samples in each, and windows that hold echoes.
 
@@ -33,8 +34,12 @@ def find_spikes(evidence: Evidence, stations: Stations) -> Finding | None:
     capped = np.minimum(usual, 4 * np.nanmedian(usual, axis=1, keepdims=True))  # Or it would raise the scale.
     # The error to expect is that of nearby stations at this frequency, or of this trace at nearby ones.
     scale = np.maximum(running_scale(capped, 32), running_scale(usual.T, max(len(mask) // 4, 8)).T)
+    # Across a long gap the earth changes more, as a random walk would, but not by more than a whole echo.
+    growth = np.sqrt(np.maximum(neighbours.distance / neighbours.distance[mask].mean(), 1))
+    scale = np.maximum(scale, stations.level / 8)
+    scale = np.maximum(scale, np.minimum(growth * scale, stations.level))
     # The least error is large only at the spike: its neighbours still agree with their other side.
-    ratio = errors.min(axis=0) / np.maximum(scale, stations.level / 8)
+    ratio = errors.min(axis=0) / scale
     is_spike = ratio > _SPIKE_MARGIN * outlier_limit(mask.sum()) / np.sqrt(2)
     if not is_spike.any():
         return None
@@ -63,7 +68,7 @@ def find_spikes_in_a_core(evidence: Evidence) -> Finding | None:
     with warnings.catch_warnings(action="ignore", category=CsimagingWarning):
         x = solve(atoms, y, "omp", sparsity=len(rows) // 3).x
     misses = np.hypot(*(y - atoms[:, :samples] @ x[:samples]).reshape(2, -1))
-    limit = _SPIKE_MARGIN * outlier_limit(len(rows)) * running_scale(misses, len(rows) // 8)
+    limit = _CORE_MARGIN * outlier_limit(len(rows)) * running_scale(misses, len(rows) // 8)
     is_spike = misses > np.maximum(limit, _HARMLESS * np.linalg.norm(y))
     if not is_spike.any():
         return None
