@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import gc
 import os
 import pickle
 import tempfile
@@ -157,14 +158,18 @@ def _private_folder() -> Path | None:
 
 class _FirstCompilation(event.Listener):
     def __init__(self, notify: Callable[[], None]) -> None:
-        self._pending = [notify]
+        self._pending, self._was_collecting = [notify], list[bool]()
 
     def on_start(self, _: object) -> None:
         if self._pending:
             self._pending.pop()()
+        # Compiling makes millions of small objects, and collecting among them would add a fifth to its time.
+        self._was_collecting.append(gc.isenabled())
+        gc.disable()
 
     def on_end(self, _: object) -> None:
-        pass
+        if self._was_collecting and self._was_collecting.pop():
+            gc.enable()
 
 
 @contextmanager
