@@ -116,13 +116,7 @@ class CrossValidation:
         problem = self._problem
         errors = np.full_like(problem.data, np.nan)
         for fold in range(folds or self._count):
-            kept, held = self._fold(fold)
-            x = (
-                pilot_solve(kept, noise, "normal").solution.x
-                if by_total_variation
-                else self._image(noise, fold)
-            )
-            errors[problem.held_out(_SHARE, fold)] = held.misfit(x).ravel()
+            errors[problem.held_out(_SHARE, fold)] = self._errors(noise, fold, by_total_variation)
         blanks = np.where(np.isnan(errors), np.nan, problem.misfit(problem.background))
         return Prediction(errors, blanks, problem.relative_noise(problem.scale))
 
@@ -136,8 +130,10 @@ class CrossValidation:
             self._images[noise, fold] = rough_solve(self._fold(fold)[0], noise).x
         return self._images[noise, fold]
 
-    def _errors(self, noise: float, fold: int) -> np.ndarray:
-        return self._fold(fold)[1].misfit(self._image(noise, fold)).ravel()
+    def _errors(self, noise: float, fold: int, by_total_variation: bool = False) -> np.ndarray:
+        kept, held = self._fold(fold)
+        x = pilot_solve(kept, noise, "normal").solution.x if by_total_variation else self._image(noise, fold)
+        return held.misfit(x).ravel()
 
     def _losses(self, noise: float) -> np.ndarray:
         return _loss(self.errors(noise))

@@ -14,9 +14,8 @@ from ...operators.base import Operator, inner
 from ...operators.haar import Haar, haar_corners
 
 _TIMES_THE_PARENT = 2.0  # An edge within a cell has a detail twice its parent's, and no edge has more.
-_TIMES_THE_FINEST = (
-    2.0  # A point has the same power in every pattern, and other scenes have less in fine ones.
-)
+# A point has the same power in every pattern, and other scenes have less in fine ones.
+_TIMES_THE_FINEST = 2.0
 
 
 def within_finest(x: np.ndarray, patterns: Operator, pieces: np.ndarray) -> np.ndarray:

@@ -33,16 +33,19 @@ def find_triggers(frames: Frames) -> Finding | None:
             slip = _sharpened(run, slip)
         run = run.moved(slip)
         slips.append(slip)
-    message = "the all-on pattern's reading is not the largest, so the readings are in another order"
-    out_of_order = Finding(True, message, None) if frames.is_out_of_order else None
     if not slips:
-        return out_of_order
+        return _out_of_order(frames)
     moved = run.measurement()
     # The search judges by back-projections, which a wrong slip can calm too.
     if not is_proved and simplification(frames.evidence, moved) < _CLEARLY_SIMPLER:
-        return out_of_order
+        return _out_of_order(frames)
     found = _listed(slips, frames.evidence.found.get("triggers", {}))
     return Finding(found, _described(found), moved, alternative)
+
+
+def _out_of_order(frames: Frames) -> Finding | None:
+    message = "the all-on pattern's reading is not the largest, so the readings are in another order"
+    return Finding(True, message, None) if frames.is_out_of_order else None
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,7 @@ if TYPE_CHECKING:
 
 _LEAST_SPREAD = 0.08  # In a stack with no fault, neighbouring traces differ in gain by half of this.
 _MOST_LEFT = 0.92  # The share of the misfit that a correction may leave.
-_USUAL_STEP = (
-    0.55  # Of the spread. In 650 earths with bright spots it stayed under 0.4, and gains passed 0.7.
-)
+_USUAL_STEP = 0.55  # Of the spread. Three bright spots that passed for gains had 0.4 or less, and gains 0.7.
 _WIDEST_SPOT = 7  # Stations. A wider bright spot is too smooth to be taken for gains.
 
 
